@@ -1,0 +1,1 @@
+"""What a road user decides: driving rules, lane changes and the games."""

@@ -1,0 +1,107 @@
+"""How rules and loops are compiled with numba, and where the machine code is kept."""
+
+import hashlib
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OUR_IMPORT = re.compile(rb"^from (giveway[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_entry_points: set[Callable[..., Any]] = set()
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into its callers. Python can call it too. It may not allocate."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_INNER)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a larger function that only compiled code calls. It may not allocate."""
+    # Without numba's runtime, passing an array costs no reference counting.
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_INNER)(function))
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    numba's own cache looks only at the function's file, so it misses edits to a rule inlined from
+    another. The folder used here is named after every source file that the function can reach.
+    """
+    root = _cache_root()
+    before = numba.config.CACHE_DIR
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+    try:
+        dispatcher = numba.njit(nogil=True, cache=root is not None, **_INNER)(function)
+    finally:
+        numba.config.CACHE_DIR = before
+    _entry_points.add(function)
+    return cast(Function, dispatcher)
+
+
+_INNER = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first folder that can be written to, or None to compile afresh in every process."""
+    for folder in (numba.config.CACHE_DIR, platformdirs.user_cache_dir("giveway")):
+        if not folder:
+            continue
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return Path(folder)
+    return None
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    sources: dict[str, bytes] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if name in sources or file is None:
+            continue
+        sources[name] = Path(file).read_bytes()
+        for package, names in _OUR_IMPORT.findall(sources[name]):
+            pending.append(package.decode())
+            pending.extend(f"{package.decode()}.{word}" for word in re.findall(r"\w+", names.decode()))
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for name in sorted(sources):
+        digest.update(sources[name])
+    return digest.hexdigest()[:16]
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause, once, when an entry point is not in the cache."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and started.data["dispatcher"].py_func in _entry_points:
+            self.said = True
+            kept = (
+                "Later runs reuse the result."
+                if _cache_root()
+                else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
+            )
+            print(f"Compiling giveway for this machine; this can take a minute. {kept}", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""Figures. Each takes `ax=` and returns the figure."""

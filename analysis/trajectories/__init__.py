@@ -1,0 +1,1 @@
+"""Merge tables from vehicle trajectories."""

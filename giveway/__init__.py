@@ -1,0 +1,31 @@
+"""giveway: a microscopic traffic simulator in which drivers play games.
+
+The names in `__all__` are the public interface. Everything else is private and may change.
+"""
+
+import importlib as _importlib
+import os as _os
+import typing as _typing
+
+# In a clone the subpackages sit beside this folder. Python started there finds this copy first.
+if not _os.path.isdir(_os.path.join(__path__[0], "sim")):
+    __path__.append(_os.path.dirname(__path__[0]))
+
+from giveway.scenarios.versions import VERSION as __version__  # noqa: F401
+
+# Each name is imported on first use, so that `giveway --help` need not load numba or pandas.
+_HOMES = {
+    "InputError": "giveway.scenarios.errors",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'giveway' has no attribute {name!r}")
+    return getattr(_importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

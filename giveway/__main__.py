@@ -1,0 +1,3 @@
+from giveway._cli.main import main
+
+main()

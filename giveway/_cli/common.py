@@ -1,0 +1,46 @@
+"""Options and printing that the commands share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from giveway._jobs.folder import to_json
+
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", "-o", metavar="DIR", help="Folder for the results. Default: a new one in results/."
+    ),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in that folder.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Encoding = Annotated[
+    str | None, typer.Option(help="The file's text encoding, such as cp1252 or cp932. Default: detect it.")
+]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Plain aligned columns: the first to the left, the rest to the right."""
+    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(len(row[i]) for row in cells) for i in range(len(header))]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in cells
+    )
+
+
+def _cell(value: object) -> str:
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return str(value)
+
+
+def finish(findings: Mapping[str, Any], text: str, folder: Path | None, as_json: bool) -> None:
+    """End a command: its findings as JSON for programs, or as text for people."""
+    if as_json:
+        print(to_json({**findings, "out": folder}))
+    else:
+        print(text if folder is None else f"{text}\n\nResults are in {folder}")

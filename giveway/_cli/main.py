@@ -1,0 +1,49 @@
+"""The `giveway` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from giveway.scenarios.errors import InputError
+from giveway.scenarios.versions import VERSION
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"giveway {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A microscopic traffic simulator in which drivers play games. Start with `giveway study`."""
+
+
+for _command in ():
+    app.command()(_command)
+
+
+def main() -> None:
+    """Exit with 2 for bad input, and with 1 when the system refuses, as a full disk does."""
+    try:
+        app(prog_name="giveway")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {where}{error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

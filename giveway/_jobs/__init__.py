@@ -1,0 +1,1 @@
+"""The jobs that scripts and commands share, where they join simulation, analysis and files."""

@@ -1,0 +1,1 @@
+"""Scenarios, and the conventions that every file giveway reads or writes shares."""

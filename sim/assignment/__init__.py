@@ -1,0 +1,1 @@
+"""Route choice played out: static and dynamic games."""
