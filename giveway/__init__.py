@@ -16,6 +16,13 @@ from giveway.scenarios.versions import VERSION as __version__  # noqa: F401
 # Each name is imported on first use, so that `giveway --help` need not load numba or pandas.
 _HOMES = {
     "InputError": "giveway.scenarios.errors",
+    "fit": "giveway._jobs.fit",
+    "compare": "giveway._jobs.fit",
+    "load_fit": "giveway._jobs.fit",
+    "extract": "giveway._jobs.extract",
+    "macro": "giveway._jobs.macro",
+    "crosswalk": "giveway._jobs.crosswalk",
+    "assign": "giveway._jobs.assign",
 }
 
 __all__ = list(_HOMES)

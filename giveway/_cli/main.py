@@ -1,5 +1,6 @@
 """The `giveway` command."""
 
+import importlib.util
 import sys
 from typing import Annotated
 
@@ -32,8 +33,24 @@ def _about(
     """A microscopic traffic simulator in which drivers play games. Start with `giveway study`."""
 
 
-for _command in ():
-    app.command()(_command)
+for _name in [
+    "study",
+    "run",
+    "sweep",
+    "dilemmas",
+    "evolve",
+    "fit",
+    "compare",
+    "extract",
+    "macro",
+    "crosswalk",
+    "assign",
+    "app",
+    "scenarios",
+    "check",
+]:
+    if importlib.util.find_spec(f"giveway._cli.{_name}"):
+        app.command(_name)(getattr(importlib.import_module(f"giveway._cli.{_name}"), _name))
 
 
 def main() -> None:
