@@ -5,14 +5,17 @@ import gzip
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase, IncrementalNewlineDecoder
 from pathlib import Path
 
 from giveway.scenarios.errors import InputError
 
+Advance = Callable[[float], None]
+
 MAX_BYTES = 256 * 2**20
+MAX_SWELLING = 200
 PIECE_BYTES = 4 * 2**20
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -28,13 +31,7 @@ _SAMPLE_BYTES = 2**16
 
 def read_text(path: str | os.PathLike[str], encoding: str | None = None, max_bytes: int = MAX_BYTES) -> str:
     """A whole file, unzipped if it is gzip, with "\\n" for line ends and no byte-order mark."""
-    with open_bytes(path) as file:
-        # Measured before any of it is kept, so that a huge file or a gzip bomb is refused in little memory.
-        size = file.seek(max_bytes + 1) if isinstance(file, gzip.GzipFile) else file.seek(0, os.SEEK_END)
-        if size > max_bytes:
-            raise too_large(path, max_bytes)
-        file.seek(0)
-        return "".join(decode(file, path, encoding, max_bytes))
+    return "".join(text_pieces(path, encoding, max_bytes))
 
 
 def too_large(path: object, max_bytes: int) -> InputError:
@@ -69,19 +66,44 @@ def open_bytes(path: str | os.PathLike[str]) -> Iterator[BufferedIOBase]:
             ) from None
 
 
-def decode(file: BufferedIOBase, name: object, encoding: str | None, max_bytes: int) -> Iterator[str]:
-    """The text of an open file, in pieces of no set length."""
-    data = file.read(PIECE_BYTES)
+def _blocks(path: str | os.PathLike[str], max_bytes: int, advance: Advance | None) -> Iterator[bytes]:
+    with open_bytes(path) as file:
+        if os.fstat(file.fileno()).st_size > max_bytes:
+            raise too_large(path, max_bytes)
+        size = stored = 0
+        while block := file.read(PIECE_BYTES):
+            size += len(block)
+            before, stored = stored, os.lseek(file.fileno(), 0, os.SEEK_CUR)
+            check_unzipped(path, size, stored, max_bytes)
+            if advance:
+                advance(stored - before)
+            yield block
+
+
+def check_unzipped(path: object, size: int, stored: int, max_bytes: int) -> None:
+    """Refuse content that is too large, or that swells as only a zip bomb does."""
+    if size > max_bytes:
+        raise too_large(path, max_bytes)
+    if size > max(16 * 2**20, MAX_SWELLING * stored):
+        raise InputError(
+            f"{path} unzips to over {MAX_SWELLING} times its size, which real data does not. "
+            "If you trust it, unzip it or save it as CSV first."
+        )
+
+
+def text_pieces(
+    path: str | os.PathLike[str], encoding: str | None, max_bytes: int, advance: Advance | None = None
+) -> Iterator[str]:
+    """The text of `read_text` in pieces of a few MB. `advance` is told how many stored bytes were read."""
+    blocks = _blocks(path, max_bytes, advance)
+    data = next(blocks, b"")
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     codec = marked or _named(encoding) or _wide(data)
     decoder = codecs.getincrementaldecoder(codec or "ascii")()
     line_ends = IncrementalNewlineDecoder(None, translate=True)
-    size, line = 0, 1
+    line = 1
     while data:
-        size += len(data)
-        if size > max_bytes:
-            raise too_large(name, max_bytes)
-        following = file.read(PIECE_BYTES)
+        following = next(blocks, b"")
         # Plain ASCII says nothing of the encoding, so the choice waits for the first piece that does.
         if codec is None and not data.isascii() and b"\0" not in data:
             codec = _guess(data + following, whole=len(following) < PIECE_BYTES)
@@ -90,21 +112,21 @@ def decode(file: BufferedIOBase, name: object, encoding: str | None, max_bytes: 
             text = line_ends.decode(decoder.decode(data, not following), not following)
         except UnicodeError as error:
             if codec is None:
-                raise _not_text(name) from None
+                raise _not_text(path) from None
             line += data.count(b"\n", 0, getattr(error, "start", 0))
             raise InputError(
-                f"{name}, line {line}: this is not {codec} text. Save the file as UTF-8, or name its "
+                f"{path}, line {line}: this is not {codec} text. Save the file as UTF-8, or name its "
                 "encoding with --encoding."
             ) from None
         if "\0" in text:
-            raise _not_text(name)
+            raise _not_text(path)
         yield text.lstrip("\ufeff") if line == 1 else text
         line += text.count("\n")
         data = following
 
 
-def _not_text(name: object) -> InputError:
-    return InputError(f"{name} is not a text file. Check that it is the right one, or save it as plain text.")
+def _not_text(path: object) -> InputError:
+    return InputError(f"{path} is not a text file. Check that it is the right one, or save it as plain text.")
 
 
 def _named(encoding: str | None) -> str | None:

@@ -1,0 +1,160 @@
+"""Text tables: finding the header and delimiter, then splitting the rows a piece at a time."""
+
+import csv
+import itertools
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from giveway.analysis.tables.header import HEADER_WITHIN, MAX_COLUMNS, Wanted
+from giveway.analysis.tables.table import Notation, Table
+from giveway.scenarios.errors import InputError
+
+MAX_LINE = 2**20  # characters
+SPACES = " "  # any run of spaces and tabs
+_DELIMITERS = ",;\t|"
+_HEAD = 2**17  # characters in which the header must begin
+
+
+def read_delimited(
+    text: Iterator[str], name: str, wanted: Wanted, header: Sequence[str] | None = None, skip: int = 0
+) -> Iterator[Table]:
+    """Yield at least one table. With `header`, the file has none and its data follows `skip` lines."""
+    pieces = _whole_lines(text, name)
+    first = next(pieces, "")
+    head = first[: first.find("\n", _HEAD) + 1 or None].split("\n")[:HEADER_WITHIN]
+    if header is None:
+        skip, delimiter, header = _find_header(head, name, wanted)
+    else:
+        sample = next((line for line in head[skip:] if line.strip()), "")
+        enough = (d for d in ";\t,|" if len(_split(sample, d)) >= len(header))
+        delimiter = next(enough, SPACES if sample.count(";") + sample.count(",") == 0 else ";")
+    places = wanted.places(header, name)
+    notation = Notation(point_by_default=delimiter != ";")
+    if delimiter == SPACES:
+        first, pieces, delimiter = _tabbed(first), map(_tabbed, pieces), "\t"
+    line = skip + 1
+    for piece in itertools.chain(["".join(first.split("\n", skip)[skip:])], pieces):
+        columns = _split_regular(piece, delimiter, len(header))
+        if columns is None:
+            columns, rows, line = _split_any(piece, pieces, delimiter, len(header), name, line)
+        else:
+            rows = np.arange(line, line + len(columns[0]))
+            line += len(rows)
+        table = Table(name, {column: columns[place] for column, place in places.items()}, rows, notation)
+        filler = _filler(columns, header, places)
+        yield table.where(~filler) if filler.any() else table
+
+
+def _whole_lines(text: Iterator[str], name: str) -> Iterator[str]:
+    rest = ""
+    for piece in text:
+        lines, end, rest = (rest + piece).rpartition("\n")
+        if len(rest) > MAX_LINE:
+            raise InputError(f"{name} has a line of over {MAX_LINE:,} characters, so it is not a table.")
+        if end:
+            yield lines + end
+    if rest := rest.rstrip("\x1a"):  # the end-of-file mark of DOS
+        yield rest + "\n"
+
+
+def _tabbed(piece: str) -> str:
+    return "\n".join("\t".join(line.split()) for line in piece.split("\n"))
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        line = " ".join(line.split()) if delimiter == SPACES else line
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])[: MAX_COLUMNS + 1]
+    except csv.Error:
+        return []
+
+
+def _find_header(head: list[str], name: str, wanted: Wanted) -> tuple[int, str, list[str]]:
+    """The header's line number, delimiter and cells."""
+    declared = re.match(r'"?sep=([\t!#-/:-@^|~])', head[0], re.IGNORECASE)
+    tried = []
+    # Spaces come last, or a title that mentions the columns would pass for the header.
+    for delimiters in [declared[1]] if declared else [_DELIMITERS, SPACES]:
+        for number, line in enumerate(head, 1):
+            present = [d for d in delimiters if d in line] or delimiters[0]
+            splits = {d: _split(line, d) for d in present}
+            best = max(splits, key=lambda d: (len(wanted.matches(splits[d])), len(splits[d])))
+            if wanted.is_header(splits[best]):
+                return number, best, splits[best]
+            tried.append(splits[best])
+    raise wanted.missing(tried, name)
+
+
+def _split_regular(piece: str, delimiter: str, width: int) -> list[pa.Array] | None:
+    """The quick way, for a piece with one full row on every line."""
+    if '"' in piece and (piece.count('"') % 2 or ' "' in piece):
+        return None
+    names = [str(place) for place in range(width)]
+    data = piece.encode()
+    try:
+        parsed = arrow_csv.read_csv(
+            pa.py_buffer(data),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [cells.combine_chunks() for cells in parsed.columns] if len(parsed) == piece.count("\n") else None
+
+
+def _split_any(
+    piece: str, later: Iterator[str], delimiter: str, width: int, name: str, line: int
+) -> tuple[list[pa.Array], np.ndarray, int]:
+    """The columns, the line on which each row starts, and the number of the next line."""
+    waiting = deque(piece.split("\n")[:-1])
+    start = line
+    unclosed = "a quotation mark is never closed, or a cell is too long. Mend the row."
+
+    def lines() -> Iterator[str]:
+        while True:
+            if not waiting:  # a quoted cell runs on into the next piece
+                waiting.extend(next(later, "").split("\n")[:-1])
+            if not waiting:
+                raise csv.Error
+            yield waiting.popleft() + "\n"
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    records, rows = [], []
+    while waiting:
+        try:
+            cells = next(reader)
+        except csv.Error:
+            raise InputError(f"{name}, row {start}: {unclosed}") from None
+        if "".join(cells).strip() and not (cells[0].startswith("#") and len(cells) != width):
+            if "".join(cells[width:]).strip():
+                raise InputError(
+                    f"{name}, row {start}: there are {len(cells)} cells, but {width} columns. "
+                    f"Put quotation marks around any cell that holds {delimiter!r}."
+                )
+            records.append(cells[:width])
+            rows.append(start)
+        start = line + reader.line_num
+    columns = [pa.array(cells, pa.string()) for cells in itertools.zip_longest(*records, fillvalue="")]
+    columns += [pa.repeat("", len(rows))] * (width - len(columns))
+    return columns, np.array(rows, dtype=np.int64), start
+
+
+def _filler(columns: list[pa.Array], header: Sequence[str], places: dict[str, int]) -> np.ndarray:
+    """Which rows are blank, or repeat the header as in files joined end to end."""
+
+    def all_equal(texts: dict[int, str]) -> np.ndarray:
+        same = np.ones(len(columns[0]), dtype=bool)
+        for place, text in texts.items():
+            if same.any():
+                same &= pc.equal(pc.utf8_trim(columns[place], " \t\ufeff"), text).to_numpy(False)
+        return same
+
+    blank = all_equal(dict.fromkeys(range(len(columns)), ""))
+    return blank | all_equal({place: header[place].strip() for place in places.values()})

@@ -1,0 +1,98 @@
+"""Finding the wanted columns, however their names are typed and whatever stands above them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from giveway.scenarios.errors import InputError
+
+HEADER_WITHIN = 1000  # rows
+MAX_COLUMNS = 16_384
+_JOINERS = re.compile(r"[\s_\u200b\ufeff]|(?<=.)[-/\\\u2010-\u2015]|(?<=[^\W\d])\.|(?<=\d)\.0+$")
+
+
+def unguard(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
+    return text[1:] if re.match(r"'\s*[=+\-@]", text) else text
+
+
+def spelling(text: str) -> str:
+    """What is left of a name without its case, character width, spaces and joining marks."""
+    return _JOINERS.sub("", unicodedata.normalize("NFKC", unguard(text.strip())).casefold())
+
+
+def shown(text: object) -> str:
+    """A cell as a message quotes it."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else f"{text[:40]}...")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns that a reader asks for. `aliases` gives other names for a column, best first."""
+
+    required: Sequence[str]
+    optional: Sequence[str]
+    aliases: Mapping[str, Sequence[str]]
+
+    def _names(self, column: str) -> list[str]:
+        others = self.aliases.get(column, ())
+        return [column, *([others] if isinstance(others, str) else others)]
+
+    def matches(self, cells: Sequence[str]) -> dict[str, list[int]]:
+        """For each column that `cells` name, where they name it."""
+        places: dict[str, list[int]] = {}
+        for place, cell in enumerate(cells):
+            places.setdefault(spelling(cell), []).append(place)
+        found = {}
+        for column in (*self.required, *self.optional):
+            for name in self._names(column):
+                if at := places.get(spelling(name)):
+                    found[column] = [place for place in at if cells[place].strip() == name] or at
+                    break
+        return found
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        found = self.matches(cells)
+        return bool(found) and all(column in found for column in self.required)
+
+    def places(self, cells: Sequence[str], source: str) -> dict[str, int]:
+        """The one place of each column in a header."""
+        if not self.is_header(cells):
+            raise self.missing([cells], source)
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"{source} has over {MAX_COLUMNS:,} columns. Delete those that are not needed.")
+        found = self.matches(cells)
+        for column, at in found.items():
+            if len(at) > 1:
+                raise InputError(
+                    f"{source}: columns {at[0] + 1} and {at[1] + 1} are both named {column}. "
+                    "Rename or delete one."
+                )
+        return {column: at[0] for column, at in found.items()}
+
+    def missing(self, rows: Iterable[Sequence[str]], source: str) -> InputError:
+        """The error for a file with no full header, worded for the row that comes nearest."""
+        filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
+        cells = max(filter(None, filled), key=lambda row: len(self.matches(row)), default=[])
+        needed = self.required or self.optional
+        if not cells:
+            return InputError(f"{source} is empty. It needs the columns {', '.join(needed)}.")
+        found = self.matches(cells)
+        absent = [column for column in needed if column not in found]
+        if not found:
+            return InputError(
+                f"{source} has no column named {', '.join(absent)}; it starts with {shown(' '.join(cells))}. "
+                "Put a row of column names above the data."
+            )
+        used = {place for at in found.values() for place in at}
+        spare = {spelling(cell[:80]): cell for place, cell in enumerate(cells) if place not in used}
+        near = get_close_matches(spelling(absent[0]), spare, n=1, cutoff=0.7)
+        hint = f"Is {shown(spare[near[0]])} meant to be {absent[0]}? " if near else ""
+        listed = ", ".join(cell[:40] for cell in cells[:40])
+        return InputError(
+            f"{source} has no column named {', '.join(absent)}. {hint}Its columns are {listed}. "
+            "Add or rename what is missing."
+        )
