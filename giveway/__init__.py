@@ -16,6 +16,12 @@ from giveway.scenarios.versions import VERSION as __version__  # noqa: F401
 # Each name is imported on first use, so that `giveway --help` need not load numba or pandas.
 _HOMES = {
     "InputError": "giveway.scenarios.errors",
+    "load": "giveway.scenarios.loader",
+    "run": "giveway._jobs.run",
+    "sweep": "giveway._jobs.sweep",
+    "classify": "giveway._jobs.dilemmas",
+    "evolve": "giveway._jobs.evolve",
+    "study": "giveway._jobs.study",
     "fit": "giveway._jobs.fit",
     "compare": "giveway._jobs.fit",
     "load_fit": "giveway._jobs.fit",

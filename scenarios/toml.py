@@ -16,7 +16,9 @@ from giveway.scenarios.text import read_text
 MAX_BYTES = 1 << 20
 _MOST_ERRORS = 8
 # tomllib's time and memory grow with the square of a dotted key's length.
-_LONG_KEY = re.compile(r"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){32}""", re.MULTILINE)
+_LONG_KEY = re.compile(
+    r"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){32}""", re.MULTILINE
+)
 _HINTS = (
     (r"[\u201c\u201d\u2018\u2019]", 'Use straight quotes: "like this".'),
     (r"=\s*-?\d+,\d+\s*(#|$)", "Write numbers with a decimal point and no thousands separator."),

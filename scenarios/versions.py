@@ -4,6 +4,10 @@ from giveway.scenarios.errors import InputError
 
 VERSION = "0.1.0"
 
+# Raised by any change that gives other numbers for the same scenario and seed, so that a sweep is
+# never finished by an engine that differs from the one that began it.
+ENGINE = 1
+
 FORMATS = {
     "scenario": 1,
     "results": 1,

@@ -5,12 +5,32 @@ from typing import cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from giveway.scenarios.errors import InputError
+from giveway.scenarios.units import CELL_M, KMH, STEP_S, VPH, VPKM
+
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Pair each with a marker or dash.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")
 HATCHES = ("", "///", "...", "xxx")
 SEQUENTIAL = "cividis"
+
+# Each quantity's lattice unit, its physical unit, and the second per first
+_UNITS = {
+    "time": ("steps", "s", STEP_S),
+    "length": ("cells", "m", CELL_M),
+    "speed": ("cells/step", "km/h", KMH),
+    "flux": ("vehicles/step per lane", "veh/h per lane", VPH),
+    "density": ("vehicles/cell", "veh/km per lane", VPKM),
+}
+
+
+def unit(quantity: str, units: str) -> tuple[str, float]:
+    """The name of a quantity's unit, and what a lattice value is multiplied by to be in it."""
+    lattice, physical, scale = _UNITS[quantity]
+    if units not in ("lattice", "physical"):
+        raise InputError(f"units is {units!r}. Choose lattice or physical.")
+    return (lattice, 1.0) if units == "lattice" else (physical, scale)
 
 
 def canvas(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> tuple[Figure, Axes]:

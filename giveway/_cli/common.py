@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from giveway._jobs.folder import to_json
+
+if TYPE_CHECKING:
+    from giveway.scenarios.schema import Scenario
 
 Out = Annotated[
     Path | None,
@@ -16,9 +19,27 @@ Out = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in that folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, a bundled name or a folder of results.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a key, as in traffic.alpha=0.3. May be repeated."
+    ),
+]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads to use. Default: every core.")]
 Encoding = Annotated[
     str | None, typer.Option(help="The file's text encoding, such as cp1252 or cp932. Default: detect it.")
 ]
+
+
+def load_scenario(name: str, settings: list[str] | None) -> "Scenario":
+    """Call this before importing a job, so that a mistake is reported before the engine loads."""
+    from giveway.scenarios.loader import load
+    from giveway.scenarios.overrides import parse_settings
+
+    return load(name, parse_settings(settings or []))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

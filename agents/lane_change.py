@@ -1,0 +1,44 @@
+"""When a driver moves sideways, and how others make room.
+
+A missing neighbour is passed as one with a very large gap.
+"""
+
+from giveway.agents.compiled import inline
+from giveway.agents.driving import Value
+
+PATIENCE = 3  # steps that a driver stands at the end of a lane before being let in
+
+
+@inline
+def is_held_up(speed: Value, gap: Value, leader_speed: Value) -> Value:
+    """A defector changes lane if this is true of its own lane and false of the other."""
+    return gap <= speed - leader_speed
+
+
+@inline
+def is_clear(gap: Value, front_speed: Value, back_speed: Value) -> Value:
+    """Whether the vehicle at the back can keep its speed for a step without reaching the one in front."""
+    return gap >= back_speed - front_speed
+
+
+@inline
+def leaves_closing_lane(defector: bool, speed: int, gap_to_closure: int) -> bool:
+    """Past the warning sign a cooperator leaves at once, and a defector only when it can go no further."""
+    return not defector or gap_to_closure <= speed
+
+
+@inline
+def goes_first(gap: int, follower_stood: int, stood: int) -> bool:
+    """At a closure drivers take turns: a follower that has stood longer gets the cell in front of it."""
+    return gap == 0 and follower_stood > stood
+
+
+@inline
+def stopping_speed(gap: int) -> int:
+    """The highest speed from which losing one cell a step ends within `gap` cells."""
+    return int(((8 * gap + 1) ** 0.5 - 1) / 2)
+
+
+@inline
+def can_stop(speed: int, gap: int) -> bool:
+    return gap >= 0 and speed - 1 <= stopping_speed(gap)

@@ -1,0 +1,55 @@
+"""Leaving a lane that closes."""
+
+import numpy as np
+
+from giveway.agents.compiled import inline, inner
+from giveway.agents.lane_change import PATIENCE, goes_first, leaves_closing_lane
+from giveway.sim.engine import draws, fleet
+from giveway.sim.engine.lattice import index_of, is_defector, is_safe, is_vehicle, line_up, speed_of
+from giveway.sim.engine.state import Extras, Record, Road
+
+
+@inline
+def _is_way_out(closure: Record, at: int, target: int) -> bool:
+    down, up = target == closure.lane - 1, target == closure.lane + 1
+    return (down and at >= closure.down_from) or (up and at >= closure.up_from)
+
+
+@inner
+def _try_to_leave(road: Road, extras: Extras, lane: int, at: int, target: int) -> bool:
+    row, stood = road.cells[target], fleet.vehicle_at(extras, lane, at).stood
+    if not is_safe(row, at, speed_of(road.cells[lane, at]), road.rules.vmax, road.rules.ring):
+        return False
+    if is_vehicle(row[at - 1]) and goes_first(0, fleet.vehicle_at(extras, target, at - 1).stood, stood):
+        return False
+    fleet.shift(road, extras, lane, at, target)
+    return True
+
+
+@inner
+def leave_closing_lanes(road: Road, extras: Extras) -> None:
+    step = road.tally.step
+    for closure in extras.closures:
+        lane = closure.lane
+        key = draws.stream_key(road.tally.key, draws.SIDE, step, lane)
+        for i in range(line_up(road.cells[lane], closure.warning, closure.start, road.line) - 1, -1, -1):
+            word = road.line[i]
+            at = np.int64(index_of(word))
+            leaves = leaves_closing_lane(is_defector(word), speed_of(word), closure.start - at - 1)
+            if not leaves or fleet.vehicle_at(extras, lane, at).shifted > step:
+                continue
+            side = 1 if draws.uniform(key, at) < 0.5 else -1
+            for target in (lane + side, lane - side):
+                if _is_way_out(closure, at, target) and _try_to_leave(road, extras, lane, at, target):
+                    break
+
+
+@inner
+def let_leavers_in(road: Road, extras: Extras, lane: int, count: int) -> None:
+    """With `lane` in `line`, hold a vehicle back for each driver who has stood a while at a closure beside it."""
+    for closure in extras.closures:
+        at = closure.start - 1
+        if _is_way_out(closure, at, lane) and road.cells[closure.lane, at]:
+            stood = np.int64(fleet.vehicle_at(extras, closure.lane, at).stood)
+            if stood >= PATIENCE:
+                fleet.let_in(road, extras, count, at, stood)

@@ -1,0 +1,159 @@
+"""Following vehicles one by one: who is where, how long journeys take, and where queues stand."""
+
+import numpy as np
+
+from giveway.agents.compiled import inline, inner
+from giveway.agents.lane_change import can_stop, goes_first, stopping_speed
+from giveway.sim.engine.lattice import MARGIN, SPEED, first_at_least, index_of, is_vehicle, speed_of
+from giveway.sim.engine.state import APPROACHING, Extras, Record, Road
+
+# A queue is a run of vehicles this slow and this close together.
+QUEUE_SPEED = 1
+QUEUE_GAP = 2
+
+
+@inline
+def is_measuring(road: Road) -> bool:
+    return road.tally.step >= road.rules.warmup
+
+
+@inline
+def now(road: Road) -> int:
+    """The time at the end of the step in hand, counted from the end of the warm-up."""
+    return road.tally.step + 1 - road.rules.warmup
+
+
+@inline
+def vehicle_at(extras: Extras, row: int, at: int) -> Record:
+    return extras.vehicles[extras.slots[row, at]]
+
+
+@inline
+def speed_limit(extras: Extras, row: int, at: int, byte: int) -> int:
+    return min(extras.signs[row, at] & SPEED, extras.class_limits[(byte & 0xFF) >> 5])
+
+
+@inline
+def delay(vehicle: Record, step: int) -> float:
+    """The time lost before this step, in the entry queue too, against driving at the limit."""
+    return step - vehicle.entered + vehicle.queued - vehicle.free_time
+
+
+@inner
+def admit(road: Road, extras: Extras, row: int, at: int, queued: int) -> int:
+    """Give a new vehicle a slot and an identifier."""
+    counts = extras.counts
+    if counts.vacancies:
+        counts.vacancies -= 1
+        slot = extras.vacant[counts.vacancies]
+    else:
+        slot = counts.slots
+        counts.slots += 1
+    vehicle = extras.vehicles[slot]
+    vehicle.id = counts.next_id
+    counts.next_id += 1
+    vehicle.entered, vehicle.queued, vehicle.free_time = road.tally.step, queued, 0.0
+    vehicle.row, vehicle.origin, vehicle.at = row, row, at
+    vehicle.stood, vehicle.shifted, vehicle.phase, vehicle.yield_to_id = 0, 0, APPROACHING, -1
+    return slot
+
+
+@inline
+def _retire(road: Road, extras: Extras, slot: int) -> None:
+    counts, vehicle = extras.counts, extras.vehicles[slot]
+    counts.exited += 1
+    if is_measuring(road):
+        counts.journeys += 1
+        counts.delay += delay(vehicle, road.tally.step + 1)
+        if vehicle.origin < road.rules.lanes:
+            counts.through += 1
+            counts.travel_time += road.tally.step + 1 - vehicle.entered + vehicle.queued
+    vehicle.id = -1
+    extras.vacant[counts.vacancies] = slot
+    counts.vacancies += 1
+
+
+@inline
+def shift(road: Road, extras: Extras, row: int, at: int, target: int) -> None:
+    """Move a vehicle sideways, in place of any lane change of its own in this step."""
+    road.cells[target, at], road.cells[row, at] = road.cells[row, at], 0
+    extras.slots[target, at] = extras.slots[row, at]
+    vehicle = vehicle_at(extras, target, at)
+    vehicle.row, vehicle.shifted = target, road.tally.step + 1
+    if row < road.rules.lanes and is_measuring(road):
+        road.tally.lane_changes += 1
+
+
+@inner
+def identify(road: Road, extras: Extras, row: int, count: int) -> None:
+    """Look up the slot and the speed limit of everything in `line`."""
+    for i in range(count):
+        word = road.line[i]
+        extras.line_slots[i] = extras.slots[row, index_of(word)]
+        extras.line_limits[i] = speed_limit(extras, row, index_of(word), word)
+
+
+@inner
+def let_in(road: Road, extras: Extras, count: int, at: int, stood: int) -> None:
+    """Hold back the next vehicle of `line` that can stop behind a driver who stands beside index `at`."""
+    for i in range(first_at_least(road.line, count, at << 8) - 1, -1, -1):
+        word = road.line[i]
+        gap = at - index_of(word) - 1
+        if not is_vehicle(word):
+            return
+        if can_stop(speed_of(word), gap):
+            on_road = index_of(word) >= MARGIN
+            if not (on_road and goes_first(gap, extras.vehicles[extras.line_slots[i]].stood, stood)):
+                extras.line_limits[i] = min(extras.line_limits[i], stopping_speed(gap))
+            return
+
+
+@inner
+def follow(road: Road, extras: Extras, row: int, count: int) -> None:
+    """Bring the records up to date with `moved`."""
+    counts, end, ring = extras.counts, road.rules.end, road.rules.ring
+    sampled = counts.keeps_samples and is_measuring(road)
+    tail, head, longest = 0, -QUEUE_GAP - 2, 0
+    for i in range(count):
+        word = road.moved[i]
+        at, speed, slot = np.int64(index_of(word)), speed_of(word), extras.line_slots[i]
+        before = at - speed
+        if not is_vehicle(word):
+            road.tally.updates -= 1
+            continue
+        if at < MARGIN:
+            continue
+        if before < MARGIN:
+            slot = admit(road, extras, row, at, np.int64(0))
+            counts.generated += 1
+        vehicle = extras.vehicles[slot]
+        vehicle.free_time += speed / speed_limit(extras, row, before, word)
+        vehicle.stood = 0 if speed else vehicle.stood + 1
+        if at >= end and not ring:
+            _retire(road, extras, slot)
+            continue
+        if speed <= QUEUE_SPEED:
+            tail = tail if at - head - 1 <= QUEUE_GAP else at
+            head = at
+            longest = max(longest, head - tail + 1)
+        if at >= end:
+            at = (at - MARGIN) % ring + MARGIN
+        extras.slots[row, at] = slot
+        vehicle.row, vehicle.at = row, at
+        if sampled:
+            sample = extras.logs.samples[counts.samples]
+            sample.vehicle, sample.time, sample.at = vehicle.id, now(road), at
+            sample.row, sample.byte = row, word & 0xFF
+            counts.samples += 1
+    counts.longest = max(counts.longest, longest)
+
+
+@inline
+def measure_queues(road: Road, extras: Extras) -> None:
+    counts = extras.counts
+    if is_measuring(road):
+        counts.line_sum += counts.longest
+        counts.line_max = max(counts.line_max, counts.longest)
+        for source in extras.sources:
+            counts.queue_sum += source.queue
+    counts.longest = 0

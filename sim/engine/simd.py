@@ -1,0 +1,227 @@
+"""Vectors for compiled code: 16 words or 64 bytes that take the operators of an integer.
+
+numba widens integer arithmetic to 64 bits and vectorises a loop only when it can prove that it is safe, so
+small edits to a plain loop can halve its speed. These types map straight to LLVM's vectors, which it turns
+into AVX-512, AVX2, NEON or scalar code to suit the machine. A number beside a vector stands for a vector of
+copies. Comparisons are signed and give masks, `>>` fills with zeros, and arithmetic wraps.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from giveway.agents.driving import where
+
+WORDS = 16
+BYTES = 64
+_BITS = 512
+Lowering = tuple[Any, Callable[..., Any]]
+
+
+class Vector(types.Type):
+    def __init__(self, count: int, is_mask: bool = False) -> None:
+        self.count, self.is_mask = count, is_mask
+        super().__init__(f"{'Mask' if is_mask else 'Vector'}{count}")
+
+    @property
+    def llvm(self) -> ir.VectorType:
+        return ir.VectorType(ir.IntType(1 if self.is_mask else _BITS // self.count), self.count)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _resize(builder: Any, value: Any, target: Any) -> Any:
+    have, want = (getattr(kind, "element", kind).width for kind in (value.type, target))
+    return value if have == want else (builder.zext if have < want else builder.trunc)(value, target)
+
+
+def _spread(builder: Any, value: Any, vector: Vector) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    one = builder.insert_element(
+        vector.llvm(None), _resize(builder, value, vector.llvm.element), ir.IntType(32)(0)
+    )
+    return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), vector.count)(None))
+
+
+def _define(function: Any, emit: Callable[[Any, Any, Any], Any], gives_mask: bool = False) -> None:
+    """Teach numba a function of two vectors, or of a vector and a number."""
+
+    def typer(left: Any, right: Any) -> Vector | None:
+        vector = left if isinstance(left, Vector) else right
+        if isinstance(vector, Vector) and all(
+            t == vector or isinstance(t, types.Integer) for t in (left, right)
+        ):
+            return Vector(vector.count, gives_mask or vector.is_mask)
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = next(kind for kind in signature.args if isinstance(kind, Vector))
+        return emit(builder, *(_spread(builder, value, vector) for value in values))
+
+    # min and max are also called with other numbers of arguments, which a typer must decline.
+    type_callable(function)(
+        lambda context: lambda left, right=None, *more: None if more else typer(left, right)
+    )
+    for pair in ((Vector, Vector), (Vector, types.Integer), (types.Integer, Vector)):
+        lower_builtin(function, *pair)(lower)
+
+
+def _compare(symbol: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, left, right: builder.icmp_signed(symbol, left, right)
+
+
+for _name in ("add", "sub", "mul", "and_", "or_", "xor"):
+    _define(getattr(operator, _name), getattr(ir.IRBuilder, _name))
+_define(operator.lshift, ir.IRBuilder.shl)
+_define(operator.rshift, ir.IRBuilder.lshr)
+for _name, _symbol in {"lt": "<", "le": "<=", "eq": "==", "ne": "!=", "ge": ">=", "gt": ">"}.items():
+    _define(getattr(operator, _name), _compare(_symbol), gives_mask=True)
+_define(min, lambda builder, left, right: builder.select(builder.icmp_signed("<", left, right), left, right))
+_define(max, lambda builder, left, right: builder.select(builder.icmp_signed(">", left, right), left, right))
+
+
+@type_callable(operator.invert)
+def _type_invert(context: Any) -> Callable[[Any], Any]:
+    return lambda vector: vector if isinstance(vector, Vector) else None
+
+
+@lower_builtin(operator.invert, Vector)
+def _invert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.not_(values[0])
+
+
+@type_callable(where)
+def _type_where(context: Any) -> Callable[[Any, Any, Any], Any]:
+    return lambda mask, if_true, if_false: Vector(mask.count) if isinstance(mask, Vector) else types.int64
+
+
+@lower_builtin(where, types.Any, types.Any, types.Any)
+def _where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    result = signature.return_type
+    if isinstance(result, Vector):
+        return builder.select(values[0], *(_spread(builder, value, result) for value in values[1:]))
+    return builder.select(
+        values[0], *(context.cast(builder, values[i], signature.args[i], result) for i in (1, 2))
+    )
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: int) -> Any:
+    """A pointer to `count` entries of a flat array, checked when numba's bounds checks are on."""
+    array = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        for index in (at, builder.add(at, at.type(count - 1))):
+            outside = builder.icmp_unsigned(">=", index, array.nitems)
+            with cgutils.if_unlikely(builder, outside):
+                context.call_conv.return_user_exc(builder, IndexError, ("vector is out of bounds",))
+    entries = ir.VectorType(context.get_data_type(kind.dtype), count)
+    return builder.bitcast(builder.gep(array.data, [at]), entries.as_pointer()), entries
+
+
+def _loader(vector: Vector) -> Any:
+    def load(typing: Any, array: Any, at: Any) -> Lowering:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointer, _ = _address(context, builder, array, *values, vector.count)
+            return _resize(builder, builder.load(pointer, align=1), vector.llvm)
+
+        return vector(array, types.intp), emit
+
+    return intrinsic(load)
+
+
+load_words = _loader(Vector(WORDS))
+load_bytes = _loader(Vector(BYTES))
+
+
+@intrinsic
+def store(typing: Any, array: Any, at: Any, vector: Any) -> Lowering:
+    """Write a vector to array[at:], cutting each value to the array's width."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, entries = _address(context, builder, array, *values[:2], vector.count)
+        builder.store(_resize(builder, values[2], entries), pointer, align=1)
+
+    return types.none(array, types.intp, vector), emit
+
+
+@intrinsic
+def count_from(typing: Any, first: Any) -> Lowering:
+    """The words first, first + 1, ..., first + 15."""
+    vector = Vector(WORDS)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.add(_spread(builder, values[0], vector), vector.llvm(list(range(WORDS))))
+
+    return vector(types.intp), emit
+
+
+@intrinsic
+def count_true(typing: Any, mask: Any) -> Lowering:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _resize(
+            builder, builder.ctpop(builder.bitcast(values[0], ir.IntType(mask.count))), cgutils.intp_t
+        )
+
+    return types.intp(mask), emit
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Lowering:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        element = vector.llvm.element
+        name = f"llvm.vector.reduce.add.v{vector.count}{element}"
+        return _resize(builder, _call(builder, name, element, values), cgutils.intp_t)
+
+    return types.intp(vector), emit
+
+
+def _call(builder: Any, name: str, returns: Any, values: Any) -> Any:
+    kind = ir.FunctionType(returns, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+# For each 8-bit mask, the positions of its set bits and then the rest
+_SET_BITS_FIRST = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, axis=1, kind="stable")
+
+
+@intrinsic
+def store_chosen(typing: Any, array: Any, at: Any, vector: Any, mask: Any) -> Lowering:
+    """Write the words that the mask chooses, packed together, to array[at:]. The rest of the 16 are spoilt."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        target, at, words, chosen = values
+        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
+            packed = _call(
+                builder, "llvm.x86.avx512.mask.compress.v16i32", words.type, [words, words, chosen]
+            )
+            builder.store(packed, _address(context, builder, array, target, at, WORDS)[0], align=1)
+            return
+        int32 = ir.IntType(32)
+        orders = context.insert_const_bytes(
+            builder.module, _SET_BITS_FIRST.astype(np.uint8).tobytes(), "orders"
+        )
+        orders = builder.bitcast(orders, ir.VectorType(ir.IntType(8), 8).as_pointer())
+        for first in (0, 8):
+            half = ir.VectorType(int32, 8)(list(range(first, first + 8)))
+            part = builder.shuffle_vector(words, words, half)
+            bits = builder.bitcast(builder.shuffle_vector(chosen, chosen, half), ir.IntType(8))
+            bits = builder.zext(bits, at.type)
+            order = builder.zext(builder.load(builder.gep(orders, [bits]), align=1), part.type)
+            packed = part
+            for slot in map(int32, range(8)):
+                word = builder.extract_element(part, builder.extract_element(order, slot))
+                packed = builder.insert_element(packed, word, slot)
+            builder.store(packed, _address(context, builder, array, target, at, 8)[0], align=1)
+            at = builder.add(at, builder.ctpop(bits))
+
+    return types.none(array, types.intp, vector, mask), emit

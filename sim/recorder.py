@@ -1,0 +1,120 @@
+"""Running one replicate and keeping what happened."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from giveway.scenarios.atomic import atomic
+from giveway.scenarios.schema import Scenario
+from giveway.scenarios.units import CELL_M
+from giveway.scenarios.versions import FORMATS
+from giveway.sim import tables
+from giveway.sim.engine.lattice import CLASS_BITS
+from giveway.sim.simulation import Simulation
+
+# The time-space picture covers this much, so that it stays legible and small for any road.
+PICTURE_STEPS = 300
+PICTURE_CELLS = 600
+
+
+@dataclass
+class Recording:
+    measures: dict[str, float]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def record(
+    scenario: Scenario, replicate: int, pieces: Path | None, picture: bool, report: Callable[[float], None]
+) -> Recording:
+    """`pieces` is the folder for trajectories, if they are wanted. `report` hears of the steps done."""
+    simulation = Simulation(scenario, replicate, tables=True, samples=pieces is not None)
+    extras = simulation.extras
+    kept: dict[str, list[np.ndarray]] = {"games": [], "sightings": [], "mergers": []}
+    written = 0
+
+    def empty_logs(last: bool = False) -> None:
+        nonlocal written
+        if extras is None:
+            return
+        for name, parts in kept.items():
+            if last or extras.counts[name]:
+                parts.append(getattr(extras.logs, name)[: extras.counts[name]].copy())
+                extras.counts[name] = 0
+        samples = extras.logs.samples[: extras.counts["samples"]]
+        if pieces and (
+            2 * len(samples) > len(extras.logs.samples) or (last and (len(samples) or not written))
+        ):
+            _write_piece(scenario, replicate, samples, pieces / f"{replicate:05}-{written:07}.parquet")
+            extras.counts["samples"], written = 0, written + 1
+
+    def run_until(step: int) -> None:
+        for steps in simulation.run(step):
+            empty_logs()
+            report(steps)
+
+    view, frames = picture_cells(scenario), []
+    shown = min(PICTURE_STEPS, scenario.time.steps) * picture
+    run_until(simulation.last_step - shown)
+    for _ in range(shown):
+        run_until(simulation.step + 1)
+        frames.append(simulation.lattice[:, view].copy())
+    empty_logs(last=True)
+
+    recording = Recording(simulation.measures())
+    if frames:
+        recording.tables["time_space"] = snapshots(
+            scenario, np.array(frames), scenario.time.steps, view.start
+        )
+    if extras is not None and scenario.ramps:
+        games, sightings, mergers = (np.concatenate(kept.pop(name)) for name in list(kept))
+        recording.tables["merges"] = tables.merges(scenario, replicate, games, sightings)
+        recording.tables["mergers"] = tables.mergers(scenario, replicate, mergers)
+    if extras is not None and (scenario.detectors or scenario.windows):
+        for name, table in zip(
+            ("detectors", "windows"), tables.readings(scenario, replicate, extras.readings), strict=True
+        ):
+            if getattr(scenario, name):
+                recording.tables[name] = table
+    return recording
+
+
+def picture_cells(scenario: Scenario) -> slice:
+    """The whole road if it is short; otherwise the part around its first bottleneck."""
+    cells = scenario.road.cells
+    necks = [ramp._span()[2] for ramp in scenario.ramps]
+    necks += [stretch._span(cells)[0] for stretch in (*scenario.closures, *scenario.slow_zones)]
+    first = max(0, min(min(necks, default=0) - PICTURE_CELLS * 2 // 3, cells - PICTURE_CELLS))
+    return slice(first, min(cells, first + PICTURE_CELLS))
+
+
+def snapshots(scenario: Scenario, frames: np.ndarray, last_time: int, first_cell: int) -> pd.DataFrame:
+    """The vehicles in successive copies of the lattice."""
+    frame, row, cell = np.nonzero(frames & CLASS_BITS)
+    time = last_time - len(frames) + 1 + frame
+    return tables.positions(scenario, time, row, first_cell + cell, frames[frame, row, cell])
+
+
+def _write_piece(scenario: Scenario, replicate: int, samples: np.ndarray, path: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    ramps = [
+        {
+            "nose_m": ramp._span()[1] * CELL_M,
+            "end_m": ramp._span()[2] * CELL_M,
+            "ttc_cap_s": ramp.game.ttc_cap_s,
+        }
+        for ramp in scenario.ramps
+    ]
+    site = {"format": FORMATS["trajectories"], "lanes": scenario.road.lanes, "ramps": ramps}
+    table = pa.Table.from_pandas(
+        tables.trajectories(scenario, replicate, samples), preserve_index=False, nthreads=1
+    )
+    with atomic(path) as partial:
+        pq.write_table(
+            table.replace_schema_metadata({"giveway": json.dumps(site)}), partial, compression="zstd"
+        )
