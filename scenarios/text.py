@@ -4,9 +4,11 @@ import codecs
 import gzip
 import os
 import re
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from io import BufferedIOBase, IncrementalNewlineDecoder
 from pathlib import Path
 
@@ -108,6 +110,8 @@ def text_pieces(
         if codec is None and not data.isascii() and b"\0" not in data:
             codec = _guess(data + following, whole=len(following) < PIECE_BYTES)
             decoder = codecs.getincrementaldecoder(codec)()
+            if codec != "utf-8":
+                _mention_guess(str(path), codec)
         try:
             text = line_ends.decode(decoder.decode(data, not following), not following)
         except UnicodeError as error:
@@ -123,6 +127,11 @@ def text_pieces(
         yield text.lstrip("\ufeff") if line == 1 else text
         line += text.count("\n")
         data = following
+
+
+@cache  # once a file, however often it is opened
+def _mention_guess(path: str, codec: str) -> None:
+    print(f"Note: {path} is read as {codec}. If names look wrong, save it as UTF-8.", file=sys.stderr)
 
 
 def _not_text(path: object) -> InputError:
@@ -165,6 +174,11 @@ def _guess(data: bytes, whole: bool) -> str:
         return "utf-8"
     lines = (line for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(dict.fromkeys(lines))[:_SAMPLE_BYTES]
+    # UTF-8 with a few stray bytes stays UTF-8, so that their line is named and the rest is not garbled.
+    lenient = sample.decode("utf-8", "replace")
+    stray = lenient.count("\ufffd")
+    if len(re.findall("[^\0-\x7f]", lenient)) - stray > 2 * stray:
+        return "utf-8"
     # Accented Latin often decodes as Shift-JIS too, but only to lone, rare or half-width characters.
     japanese = _decoded(sample, "cp932", False) or ""
     runs = re.findall("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2,}|[\u3000\uff01-\uff5e]", japanese)

@@ -5,6 +5,7 @@ import itertools
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,19 +22,21 @@ _DELIMITERS = ",;\t|"
 _HEAD = 2**17  # characters in which the header must begin
 
 
+class Header(NamedTuple):
+    """The data starts after line number `line`."""
+
+    line: int
+    delimiter: str
+    cells: Sequence[str]
+
+
 def read_delimited(
-    text: Iterator[str], name: str, wanted: Wanted, header: Sequence[str] | None = None, skip: int = 0
+    text: Iterator[str], name: str, wanted: Wanted, known: Header | None = None
 ) -> Iterator[Table]:
-    """Yield at least one table. With `header`, the file has none and its data follows `skip` lines."""
+    """Yield at least one table. A format that has a header of its own kind, or none, passes `known`."""
     pieces = _whole_lines(text, name)
     first = next(pieces, "")
-    head = first[: first.find("\n", _HEAD) + 1 or None].split("\n")[:HEADER_WITHIN]
-    if header is None:
-        skip, delimiter, header = _find_header(head, name, wanted)
-    else:
-        sample = next((line for line in head[skip:] if line.strip()), "")
-        enough = (d for d in ";\t,|" if len(_split(sample, d)) >= len(header))
-        delimiter = next(enough, SPACES if sample.count(";") + sample.count(",") == 0 else ";")
+    skip, delimiter, header = known or _find_header(head_lines(first), name, wanted)
     places = wanted.places(header, name)
     notation = Notation(point_by_default=delimiter != ";")
     if delimiter == SPACES:
@@ -49,6 +52,11 @@ def read_delimited(
         table = Table(name, {column: columns[place] for column, place in places.items()}, rows, notation)
         filler = _filler(columns, header, places)
         yield table.where(~filler) if filler.any() else table
+
+
+def head_lines(text: str) -> list[str]:
+    """The lines among which a header is looked for."""
+    return text[: text.find("\n", _HEAD) + 1 or None].split("\n")[:HEADER_WITHIN]
 
 
 def _whole_lines(text: Iterator[str], name: str) -> Iterator[str]:
@@ -75,8 +83,7 @@ def _split(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _find_header(head: list[str], name: str, wanted: Wanted) -> tuple[int, str, list[str]]:
-    """The header's line number, delimiter and cells."""
+def _find_header(head: list[str], name: str, wanted: Wanted) -> Header:
     declared = re.match(r'"?sep=([\t!#-/:-@^|~])', head[0], re.IGNORECASE)
     tried = []
     # Spaces come last, or a title that mentions the columns would pass for the header.
@@ -86,7 +93,7 @@ def _find_header(head: list[str], name: str, wanted: Wanted) -> tuple[int, str, 
             splits = {d: _split(line, d) for d in present}
             best = max(splits, key=lambda d: (len(wanted.matches(splits[d])), len(splits[d])))
             if wanted.is_header(splits[best]):
-                return number, best, splits[best]
+                return Header(number, best, splits[best])
             tried.append(splits[best])
     raise wanted.missing(tried, name)
 

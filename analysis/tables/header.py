@@ -13,6 +13,10 @@ MAX_COLUMNS = 16_384
 _JOINERS = re.compile(r"[\s_\u200b\ufeff]|(?<=.)[-/\\\u2010-\u2015]|(?<=[^\W\d])\.|(?<=\d)\.0+$")
 
 
+class MissingColumns(InputError):
+    """No row of the table names all the columns that are needed."""
+
+
 def unguard(text: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
     return text[1:] if re.match(r"'\s*[=+\-@]", text) else text
@@ -79,11 +83,11 @@ class Wanted:
         cells = max(filter(None, filled), key=lambda row: len(self.matches(row)), default=[])
         needed = self.required or self.optional
         if not cells:
-            return InputError(f"{source} is empty. It needs the columns {', '.join(needed)}.")
+            return MissingColumns(f"{source} is empty. It needs the columns {', '.join(needed)}.")
         found = self.matches(cells)
         absent = [column for column in needed if column not in found]
         if not found:
-            return InputError(
+            return MissingColumns(
                 f"{source} has no column named {', '.join(absent)}; it starts with {shown(' '.join(cells))}. "
                 "Put a row of column names above the data."
             )
@@ -92,7 +96,7 @@ class Wanted:
         near = get_close_matches(spelling(absent[0]), spare, n=1, cutoff=0.7)
         hint = f"Is {shown(spare[near[0]])} meant to be {absent[0]}? " if near else ""
         listed = ", ".join(cell[:40] for cell in cells[:40])
-        return InputError(
+        return MissingColumns(
             f"{source} has no column named {', '.join(absent)}. {hint}Its columns are {listed}. "
             "Add or rename what is missing."
         )

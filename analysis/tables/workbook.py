@@ -34,7 +34,7 @@ def read_workbook(path: str | os.PathLike[str], wanted: Wanted) -> Table:
             raise
         except Exception:  # openpyxl has no error class of its own for a damaged file
             raise InputError(
-                f"{path} is a zip file, but not a readable .xlsx workbook. Unzip it, or save it as .xlsx or CSV."
+                f"{path} is a zip file, but no readable workbook. Unzip it, or save it as .xlsx or CSV."
             ) from None
 
 
