@@ -59,12 +59,12 @@ def _mixed(m: Four, f: Four) -> Four:
     for _ in range(100):
         p, not_p = _logistic(merge_base + merge_slope * guess)
         q, not_q = _logistic(yield_base + yield_slope * p)
-        excess, width = q - guess, high - low
+        excess = q - guess
         low, high = (guess, high) if excess > 0 else (low, guess)
         if abs(excess) < 1e-14 or high - low < 1e-15:
             break
         guess += excess / (1 - merge_slope * p * not_p * yield_slope * q * not_q)
-        bouncing = excess * last_excess < 0 and high - low > width / 2
+        bouncing = excess * last_excess < 0 and abs(excess) > abs(last_excess) / 2
         if bouncing or not low <= guess <= high:
             guess = (low + high) / 2
         last_excess = excess
