@@ -1,0 +1,80 @@
+"""A fitted merge game: its tables, and how it is shown and stored."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from giveway.analysis.estimation import report
+from giveway.scenarios.payoffs import damaged_fit, open_fit
+from giveway.scenarios.versions import FORMATS, VERSION
+
+_SETTINGS = ("model", "equilibrium", "likelihood", "column", "ttc_cap_s")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MergeFit:
+    """Print it for the estimation report. A payoff that is not identified has a `reason` and no estimate."""
+
+    model: str
+    equilibrium: str
+    likelihood: str
+    column: str
+    ttc_cap_s: float
+    parameters: pd.DataFrame  # a row per payoff
+    covariance: pd.DataFrame  # of the identified payoffs
+    stages: pd.DataFrame  # rows, log-likelihoods, fit indices and convergence
+    outcomes: pd.DataFrame  # counted and predicted
+    excluded: pd.DataFrame  # rows left out, by stage and reason
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        return report.fit_text(self)
+
+    def to_latex(self) -> str:
+        """The estimates and fit indices as a LaTeX tabular. It needs the booktabs package."""
+        return report.fit_latex(self)
+
+
+def stored(fit: MergeFit) -> dict[str, Any]:
+    """The content of fit.json."""
+    parameters = fit.parameters.to_dict("index")
+    return {
+        "format": FORMATS["fit"],
+        "version": VERSION,
+        **{key: getattr(fit, key) for key in _SETTINGS},
+        "parameters": {name: {**row, "reason": row["reason"] or None} for name, row in parameters.items()},
+        "stages": fit.stages.to_dict("index"),
+        "outcomes": fit.outcomes.to_dict("records"),
+        "excluded": fit.excluded.to_dict("records"),
+        "notes": fit.notes,
+        "covariance": fit.covariance.to_dict("index"),
+    }
+
+
+def restored(path: str | os.PathLike[str]) -> MergeFit:
+    file, saved = open_fit(path)
+    try:
+        parameters = _frame(saved["parameters"]).rename_axis("payoff")
+        fit = MergeFit(
+            **{key: saved[key] for key in _SETTINGS},
+            parameters=parameters.assign(
+                reason=[row["reason"] or "" for row in saved["parameters"].values()]
+            ),
+            covariance=_frame(saved["covariance"]).rename_axis(index="payoff", columns="payoff"),
+            stages=_frame({int(stage): row for stage, row in saved["stages"].items()}).rename_axis("stage"),
+            outcomes=_frame(dict(enumerate(saved["outcomes"]))),
+            excluded=pd.DataFrame(saved["excluded"], columns=["stage", "reason", "rows"]),
+            notes=list(saved["notes"]),
+        )
+        repr(fit)  # touches every table, so that damage shows now
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        raise damaged_fit(file) from None
+    return fit
+
+
+def _frame(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
+    """JSON's nulls become NaN, so that a column of them is still numeric."""
+    filled = [{key: float("nan") if cell is None else cell for key, cell in r.items()} for r in rows.values()]
+    return pd.DataFrame(filled, index=list(rows))
