@@ -60,15 +60,17 @@ def head_lines(text: str) -> list[str]:
 
 
 def _whole_lines(text: Iterator[str], name: str) -> Iterator[str]:
-    rest = ""
+    """Pieces that end at line ends. Each is held back a turn, so that an unended last line can join it."""
+    held = rest = ""
     for piece in text:
         lines, end, rest = (rest + piece).rpartition("\n")
         if len(rest) > MAX_LINE:
             raise InputError(f"{name} has a line of over {MAX_LINE:,} characters, so it is not a table.")
-        if end:
-            yield lines + end
-    if rest := rest.rstrip("\x1a"):  # the end-of-file mark of DOS
-        yield rest + "\n"
+        if end and held:
+            yield held
+        held = lines + end or held
+    rest = rest.rstrip("\x1a")  # the end-of-file mark of DOS
+    yield f"{held}{rest}\n" if rest else held
 
 
 def _tabbed(piece: str) -> str:
@@ -94,7 +96,8 @@ def _find_header(head: list[str], name: str, wanted: Wanted) -> Header:
             best = max(splits, key=lambda d: (len(wanted.matches(splits[d])), len(splits[d])))
             if wanted.is_header(splits[best]):
                 return Header(number, best, splits[best])
-            tried.append(splits[best])
+            if delimiters != SPACES or len(wanted.matches(splits[best])) > 1:
+                tried.append(splits[best])
     raise wanted.missing(tried, name)
 
 

@@ -80,23 +80,18 @@ class Wanted:
     def missing(self, rows: Iterable[Sequence[str]], source: str) -> InputError:
         """The error for a file with no full header, worded for the row that comes nearest."""
         filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
-        cells = max(filter(None, filled), key=lambda row: len(self.matches(row)), default=[])
+        cells = max(filter(None, filled), key=lambda row: (len(self.matches(row)), len(row)), default=[])
         needed = self.required or self.optional
         if not cells:
             return MissingColumns(f"{source} is empty. It needs the columns {', '.join(needed)}.")
         found = self.matches(cells)
         absent = [column for column in needed if column not in found]
-        if not found:
-            return MissingColumns(
-                f"{source} has no column named {', '.join(absent)}; it starts with {shown(' '.join(cells))}. "
-                "Put a row of column names above the data."
-            )
         used = {place for at in found.values() for place in at}
         spare = {spelling(cell[:80]): cell for place, cell in enumerate(cells) if place not in used}
         near = get_close_matches(spelling(absent[0]), spare, n=1, cutoff=0.7)
         hint = f"Is {shown(spare[near[0]])} meant to be {absent[0]}? " if near else ""
         listed = ", ".join(cell[:40] for cell in cells[:40])
         return MissingColumns(
-            f"{source} has no column named {', '.join(absent)}. {hint}Its columns are {listed}. "
-            "Add or rename what is missing."
+            f"{source} has no column named {', '.join(absent)}. {hint}The row nearest to a header holds "
+            f"{listed}. Add or rename what is missing."
         )

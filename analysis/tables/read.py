@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from giveway.analysis.tables.workbook import as_text, read_workbook
 from giveway.scenarios.errors import InputError
 from giveway.scenarios.text import Advance, open_bytes, text_pieces, too_large
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 MAX_TABLE_BYTES = 2**30
 MAX_STREAM_BYTES = 2**37

@@ -167,7 +167,7 @@ def test_a_column_of_whole_numbers_settles_its_own_separator(saved):
         ('x,y\n1,"a\n2,b\n', {}, "row 2: a quotation mark is never closed"),
         ("x,y,x\n1,1,1\n", {}, "columns 1 and 3 are both named x"),
         ("\n\n", {}, "is empty"),
-        ("1,2\n3,4\n", {}, "no column named x; it starts with"),
+        ("1,2\n3,4\n", {}, "no column named x. The row nearest to a header holds 1, 2"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "old .xls"),
         (b"PAR1 and no more", {}, "damaged"),
         pytest.param("x,y\n" + "1" * 2**21, {}, "has a line of over", id="long line"),
@@ -179,9 +179,9 @@ def test_a_fault_is_named_with_its_row(saved, content, options, message):
 
 
 def test_a_misspelt_column_or_label_gets_a_suggestion(saved):
-    with pytest.raises(InputError, match="no column named outcome. Is 'outcom' meant"):
+    with pytest.raises(InputError, match=r"no column named outcome\. Is 'outcom' meant"):
         content_of(saved("Title\n" + CLEAN.replace("outcome", "outcom")))
-    with pytest.raises(InputError, match="row 3: outcome is 'wait/sty'. Did you mean wait/stay"):
+    with pytest.raises(InputError, match=r"row 3: outcome is 'wait/sty'\. Did you mean wait/stay"):
         content_of(saved(CLEAN.replace("stay", "sty")))
 
 
@@ -193,7 +193,7 @@ def test_a_sign_or_decimal_is_not_dropped_from_a_label(saved):
 
 
 def test_aliases_optional_columns_and_tables_with_no_rows(saved):
-    table = read_table(saved("Origin,x\n"), ["from"], ["x", "y"], aliases={"from": ["start", "origin"]})
+    table = read_table(saved("Title\nOrigin,x"), ["from"], ["x", "y"], aliases={"from": ["start", "origin"]})
     assert (len(table), "x" in table, "y" in table) == (0, True, False)
     assert table.numbers("from").size == table.labels("x").size == 0
 

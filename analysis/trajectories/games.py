@@ -1,0 +1,169 @@
+"""Following each merger through its games, as a camera would."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from giveway.agents.compiled import compiled
+from giveway.agents.merge_situation import MERGED, SITUATION, UNSETTLED, WAITED, describe, is_forced, watch
+from giveway.analysis.trajectories.lanes import PASSING, TRAVEL
+from giveway.analysis.trajectories.tracks import Tracks
+from giveway.scenarios.site import Ramp
+from giveway.scenarios.units import CELL_M, STEP_S
+
+OBSERVED = "observed"
+# What became of a merger at a stage, if its game was not seen through
+REASONS = {
+    "short_of_nose": "its track ends before the nose",
+    "past_nose": "it is already past the nose when first seen",
+    "merged_early": "it joins the main road before the nose",
+    "left_site": "it leaves the site without merging",
+    "forced": "it has stopped, or is at the end of the lane",
+    "no_follower": "no vehicle follows it in the travel lane",
+    "unsettled": "the record ends before the game is settled",
+    "lost": "its track or the follower's breaks off during the game",
+}
+MAX_GAP_S = 2.0  # a longer hole in a track could hide a game's outcome
+_LATE_START_M = 15.0  # a track that starts this near the nose, as when a camera's view does, still plays
+_SPURT_MS = CELL_M / STEP_S  # the most speed that any vehicle gains between samples
+
+
+@dataclass
+class Game:
+    """`decision` is UNSETTLED if the end was not seen. Vehicles are given by their rows."""
+
+    stage: int
+    row: int
+    follower: int
+    situation: np.ndarray
+    decision: int = UNSETTLED
+    yielded: bool = False
+
+
+@dataclass
+class Merger:
+    """`fates` holds OBSERVED or one of REASONS for each stage that it came to."""
+
+    row: int
+    ramp: int
+    merge_row: int | None
+    sampled_on_lane: bool
+    fates: list[str] = field(default_factory=list)
+    games: list[Game] = field(default_factory=list)
+
+
+def follow_mergers(tracks: Tracks, ramps: list[Ramp]) -> Iterator[Merger]:
+    """Every vehicle that is first seen on a ramp, by time of appearance."""
+    firsts = tracks.starts[:-1][tracks.lane[tracks.starts[:-1]] < TRAVEL]
+    for first in sorted(firsts.tolist(), key=lambda row: (tracks.instant[row], tracks.name(row))):
+        number = -1 - int(tracks.lane[first])
+        ramp = ramps[number]
+        track = slice(first, tracks.last_row(first) + 1)
+        merge_row = _first(tracks.lane[track] >= TRAVEL, first)
+        nose_row = _first(tracks.position[track] >= ramp.nose_m, first)
+        on_lane = nose_row is not None and (merge_row is None or nose_row < merge_row)
+        merger = Merger(first, number, merge_row, on_lane)
+        if nose_row is None:
+            merger.fates.append("short_of_nose" if merge_row is None else "merged_early")
+        elif reason := _why_no_game(tracks, ramp, merger, nose_row):
+            merger.fates.append(reason)
+        else:
+            _play(tracks, ramp, merger, 1, nose_row)
+        yield merger
+
+
+def _first(flags: np.ndarray, start: int) -> int | None:
+    return start + int(flags.argmax()) if flags.any() else None
+
+
+def _why_no_game(tracks: Tracks, ramp: Ramp, merger: Merger, nose_row: int) -> str | None:
+    if merger.merge_row is not None and merger.merge_row < nose_row:
+        return "merged_early"
+    if nose_row == merger.row:
+        beyond = tracks.position[nose_row] - ramp.nose_m
+        just_arrived = beyond < tracks.speed[nose_row] * tracks.step
+        if not just_arrived and (tracks.instant[nose_row] == 0 or beyond > _LATE_START_M):
+            return "past_nose"
+    elif _hole(tracks, nose_row - 1, nose_row):
+        return "lost"
+    # On an auxiliary lane some drivers are bound for the next exit, and never mean to merge.
+    if merger.merge_row is None and not _at_record_end(tracks, tracks.last_row(nose_row)):
+        return "left_site"
+    return None
+
+
+def _at_record_end(tracks: Tracks, row: int) -> bool:
+    return bool(tracks.instant[row] == len(tracks.times) - 1)
+
+
+def _hole(tracks: Tracks, before: int, after: int) -> bool:
+    return tracks.time(after) - tracks.time(before) > max(MAX_GAP_S, 1.5 * tracks.step)
+
+
+def _forced(tracks: Tracks, ramp: Ramp, row: int) -> bool:
+    return is_forced(tracks.speed[row], ramp.end_m - tracks.position[row])
+
+
+@compiled
+def _situation(
+    stage: int, to_end: float, speed: float, travel: np.ndarray, passing: np.ndarray, cap: float
+) -> np.ndarray:
+    situation = np.empty(len(SITUATION))
+    describe(stage, to_end, speed, travel, passing, cap, situation)
+    return situation
+
+
+def _play(tracks: Tracks, ramp: Ramp, merger: Merger, stage: int, row: int) -> None:
+    here = tracks.position[row]
+    travel = tracks.beside(row, TRAVEL)
+    followers = travel[tracks.position[travel] <= here][:3]
+    if (forced := _forced(tracks, ramp, row)) or not len(followers):
+        merger.fates.append("forced" if forced else "no_follower")
+        return
+    lanes = [
+        np.column_stack([here - tracks.position[rows], tracks.speed[rows]])
+        for rows in (followers, tracks.beside(row, PASSING))
+    ]
+    situation = _situation(stage, ramp.end_m - here, tracks.speed[row], lanes[0], lanes[1], ramp.ttc_cap_s)
+    game = Game(stage, row, int(followers[0]), situation)
+    fate, settled = _observe(tracks, ramp, game)
+    merger.games.append(game)
+    merger.fates.append(fate)
+    if stage == 1 and game.decision == WAITED and tracks.lane[settled] < TRAVEL:
+        _play(tracks, ramp, merger, 2, settled)
+
+
+def _observe(tracks: Tracks, ramp: Ramp, game: Game) -> tuple[str, int]:
+    """Watch until the game settles. Returns its fate, and the merger's last row that was looked at."""
+    # One that crossed the nose and merged within a step has decided already. It is watched for one more
+    # sample, to give its follower the same time to yield as that of any other prompt merger.
+    decided = tracks.lane[game.row] >= TRAVEL
+    other, other_end = game.follower, tracks.last_row(game.follower)
+    row = game.row
+    for row in range(game.row + 1, tracks.last_row(game.row) + 1):
+        while other < other_end and tracks.instant[other + 1] <= tracks.instant[row]:
+            other += 1
+        if _hole(tracks, row - 1, row) or _hole(tracks, other, row):
+            return "lost", row
+        if tracks.instant[other] == tracks.instant[row]:
+            ahead, lane = tracks.position[other] > tracks.position[row], int(tracks.lane[other])
+            game.yielded |= lane >= PASSING
+        elif other < other_end:
+            continue
+        elif _could_be_ahead(tracks, other, row):
+            ahead, lane = True, int(tracks.lane[other])
+        else:
+            return "lost", row
+        on_main_road = bool(tracks.lane[row] >= TRAVEL)
+        seen = watch(on_main_road, _forced(tracks, ramp, row), bool(ahead), lane == TRAVEL)
+        game.decision = MERGED if decided else seen
+        if game.decision != UNSETTLED:
+            return OBSERVED, row
+    return "unsettled" if _at_record_end(tracks, row) else "lost", row
+
+
+def _could_be_ahead(tracks: Tracks, last_seen: int, row: int) -> bool:
+    """Whether a follower whose track has ended may have left by driving past the merger."""
+    reach = (tracks.speed[last_seen] + _SPURT_MS) * (tracks.time(row) - tracks.time(last_seen))
+    return bool(tracks.position[last_seen] + reach > tracks.position[row])

@@ -1,0 +1,60 @@
+"""From a file's lane names to the lanes of one straight road."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from giveway.analysis.trajectories.samples import Coded
+from giveway.scenarios.site import Site
+
+# Lanes are numbered as the engine numbers them: outwards from the travel lane, with ramp k as -1 - k.
+RAMP, TRAVEL, PASSING, OTHER = -1, 0, 1, 2
+OFF_SITE = np.iinfo(np.int16).max
+_ROLES = {"ramp": RAMP, "travel": TRAVEL, "passing": PASSING, "other": OTHER}
+
+Value = TypeVar("Value")
+
+
+class Lanes:
+    """Looks up lanes, and remembers which it has met. A link stands for those of its lanes not named."""
+
+    def __init__(self, numbers: Mapping[str, int], offsets: Mapping[str, float], exact: bool = True) -> None:
+        self.exact = exact
+        self.numbers = {self._key(name): number for name, number in numbers.items()}
+        self.offsets = {self._key(name): offset for name, offset in offsets.items()}
+        self.met: dict[str, int] = {}
+
+    @classmethod
+    def of(cls, site: Site, exact: bool) -> "Lanes":
+        numbers = {name: number for role, number in _ROLES.items() for name in getattr(site.lanes, role)}
+        return cls(numbers, site.offsets_m, exact)
+
+    def _key(self, name: str) -> str:
+        if self.exact:
+            return name
+        name = re.sub(r"\.0+(?=-|$)", "", unicodedata.normalize("NFKC", name).casefold().strip())
+        return re.sub(r"(?<=.)[-_\s]+", "_", name)
+
+    def _find(self, table: Mapping[str, Value], name: str, default: Value) -> Value:
+        key = self._key(name)
+        return table.get(key, table.get(key.rpartition("_")[0], default))
+
+    def place(self, lane: Coded) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's lane number, and the position along the road at which its lane starts."""
+        codes, names = lane
+        numbers = [self._find(self.numbers, name, OFF_SITE) for name in names]
+        offsets = [self._find(self.offsets, name, 0.0) for name in names]
+        self.met.update(zip(names, numbers, strict=True))
+        return np.array(numbers, dtype=np.int16)[codes], np.array(offsets, dtype=float)[codes]
+
+    def unmet_roles(self) -> list[str]:
+        """Which of ramp, travel and passing lane the site names but no sample is in."""
+        unmet = set(self.numbers.values()) - set(self.met.values())
+        return [role for role, number in _ROLES.items() if number in unmet and number != OTHER]
+
+    def listing(self) -> str:
+        names = sorted(self.met)
+        return ", ".join(name[:40] for name in names[:30]) + (", ..." if len(names) > 30 else "")

@@ -1,0 +1,72 @@
+"""The trajectories that `giveway run --trajectories` writes. They carry their own site."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+from pydantic import BaseModel, Field
+
+from giveway.analysis.tables.read import kind_of, open_parquet, read_pieces
+from giveway.analysis.trajectories.samples import Layout, Samples
+from giveway.scenarios.errors import InputError
+from giveway.scenarios.site import Ramp
+from giveway.scenarios.text import Advance
+from giveway.scenarios.toml import validate
+from giveway.scenarios.versions import check_format
+
+LAYOUT = Layout("time_s", "vehicle", "lane", "position_m", "speed_ms", replicate="replicate")
+
+
+class Road(BaseModel):
+    lanes: int = Field(ge=1, le=1000)
+    ramps: list[Ramp] = Field(max_length=1000)
+
+
+def find_pieces(source: str | os.PathLike[str]) -> list[Path]:
+    """The Parquet files of a result folder, of its trajectories folder, or one of them; else none."""
+    path = Path(source).expanduser()
+    if not path.is_dir():
+        return [path] if _metadata(path) else []
+    pieces = sorted(path.glob("trajectories/[!.]*.parquet")) or sorted(path.glob("[!.]*.parquet"))
+    if not pieces:
+        raise InputError(
+            f"{source} is a folder with no trajectories. Name a file, or a folder that "
+            "`giveway run --trajectories` wrote."
+        )
+    return pieces
+
+
+def _metadata(path: Path) -> bytes | None:
+    if kind_of(path) != "parquet":
+        return None
+    with open_parquet(path) as file:
+        schema: pa.Schema = file.schema_arrow
+        return (schema.metadata or {}).get(b"giveway")
+
+
+def read_road(pieces: list[Path]) -> Road:
+    stored = _metadata(pieces[0])
+    try:
+        road = json.loads(stored or b"")
+        found = road["format"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{pieces[0]} does not describe a giveway road. Name one file, with --site."
+        ) from None
+    check_format("trajectories", found, pieces[0])
+    for piece in pieces[1:]:
+        if _metadata(piece) != stored:
+            raise InputError(
+                f"{piece} is from another road than {pieces[0].name}. Move it out of the folder."
+            )
+    described = validate(Road, road, str(pieces[0]))
+    if not described.ramps:
+        raise InputError(f"{pieces[0]} is from a road with no ramp, so it holds no merges. Add [[ramps]].")
+    return described
+
+
+def read_own(pieces: list[Path], advance: Advance | None) -> Iterator[Samples]:
+    for piece in pieces:
+        yield from map(LAYOUT.samples, read_pieces(piece, LAYOUT.wanted(), advance=advance))

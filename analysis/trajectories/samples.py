@@ -1,0 +1,107 @@
+"""What every trajectory reader gives: pieces of samples in metres and seconds."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from giveway.analysis.tables.header import Wanted, shown, spelling
+from giveway.analysis.tables.table import Table
+from giveway.scenarios.errors import InputError
+
+# A column of labels, as an index for each row into a short list of names
+Coded = tuple[np.ndarray, list[str]]
+
+_FARTHEST = 1e15  # keeps every difference and product finite
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d):(\d\d(?:[.,]\d+)?)")
+
+
+@dataclass
+class Samples:
+    """A row for each vehicle and instant. Positions are along the lane, and speeds are NaN if not given."""
+
+    replicate: np.ndarray
+    time: np.ndarray
+    vehicle: Coded
+    lane: Coded
+    position: np.ndarray
+    speed: np.ndarray
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a format, and the size of their units in seconds and metres."""
+
+    time: str
+    vehicle: str
+    lane: str
+    position: str
+    speed: str | None = None
+    link: str | None = None
+    replicate: str | None = None
+    location: str | None = None
+    optional: Sequence[str] = ()
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    units: Mapping[str, float] = field(default_factory=dict)
+
+    def wanted(self) -> Wanted:
+        columns = [self.time, self.vehicle, self.link, self.lane, self.position, self.speed]
+        columns += [self.replicate, self.location]
+        return Wanted([c for c in columns if c and c not in self.optional], self.optional, self.aliases)
+
+    def samples(self, table: Table) -> Samples:
+        def numbers(quantity: str) -> np.ndarray:
+            values = table.numbers(getattr(self, quantity), low=-_FARTHEST, high=_FARTHEST)
+            return values * self.units.get(quantity, 1.0)
+
+        replicate, speed = np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
+        if self.replicate and self.replicate in table:
+            replicate = table.numbers(self.replicate, whole=True)
+        if self.speed and self.speed in table:
+            speed = numbers("speed")
+        lane = table.codes(self.lane)
+        if self.link and self.link in table:
+            lane = _on_links(table.codes(self.link), lane)
+        on_clock = len(table) and ":" in str(table.columns[self.time][0])
+        time = _clock(table, self.time) if on_clock else numbers("time")
+        return Samples(replicate, time, table.codes(self.vehicle), lane, numbers("position"), speed)
+
+    def at_location(self, tables: Iterable[Table], location: str | None) -> Iterator[Table]:
+        """The rows of one location, from a file that may hold several."""
+        found: dict[str, str] = {}
+        for table in tables:
+            if not self.location or self.location not in table:
+                yield table
+                continue
+            codes, names = table.codes(self.location)
+            found |= {spelling(name): name for name in names}
+            if location is None and len(found) > 1:
+                break
+            here = [location is None or spelling(name) == spelling(location) for name in names]
+            yield table.where(np.array(here, dtype=bool)[codes])
+        if found and (len(found) > 1 if location is None else spelling(location) not in found):
+            asked = "no location" if location is None else f"the location {location}"
+            raise InputError(
+                f"{table.name} has rows for {', '.join(list(found.values())[:10])}, but the site names "
+                f"{asked}. Use a site file with the right location."
+            )
+
+
+def _on_links(link: Coded, lane: Coded) -> Coded:
+    """Lanes named as Vissim names them: 12-1 is lane 1 of link 12."""
+    width = max(len(lane[1]), 1)
+    pairs, codes = np.unique(link[0].astype(np.int64) * width + lane[0], return_inverse=True)
+    return codes, [f"{link[1][pair // width]}-{lane[1][pair % width]}" for pair in pairs]
+
+
+def _clock(table: Table, column: str) -> np.ndarray:
+    """Seconds from times written [days:]hours:minutes:seconds."""
+    codes, names = table.codes(column)
+    seconds = np.empty(len(names))
+    for code, name in enumerate(names):
+        if not (parts := _CLOCK.fullmatch(name)):
+            message = f"{column} is {shown(name)}. Write seconds, or hours:minutes:seconds in every row."
+            raise table.error(int(np.argmax(codes == code)), message)
+        seconds[code] = np.dot([float(p.replace(",", ".")) for p in parts.groups("0")], [86400, 3600, 60, 1])
+    return seconds[codes]

@@ -1,0 +1,61 @@
+"""`giveway extract`."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
+from giveway._jobs.folder import unused
+
+
+def extract(
+    trajectories: Annotated[
+        Path,
+        typer.Argument(
+            help="SUMO FCD, Vissim .fzp, NGSIM, any table, or a folder from `giveway run --trajectories`."
+        ),
+    ],
+    site: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Where the ramp and lanes are: a site file, or sumo-ramp, ngsim-i-80 or ngsim-us-101. "
+            "giveway's own trajectories need none.",
+        ),
+    ] = None,
+    ttc_cap: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Cap on times to collision. Default: the site's.")
+    ] = None,
+    encoding: Encoding = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Make a merge table for `giveway fit` from trajectories."""
+    from giveway._jobs.extract import extract as job
+
+    out = out or unused(Path("results") / "extract")
+    result = job(trajectories, site, ttc_cap_s=ttc_cap, encoding=encoding, out=out, overwrite=overwrite)
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    finish(result.summary, _describe(result.summary), out, as_json)
+
+
+def _describe(summary: Mapping[str, Any]) -> str:
+    from giveway.analysis.trajectories.games import REASONS
+
+    stages = [summary["stage_1"], summary["stage_2"]]
+    rows = [["Game observed", *(stage["observed"] for stage in stages)]]
+    for reason, words in REASONS.items():
+        if any(counts := [stage["left_out"].get(reason) for stage in stages]):
+            rows.append([f"Left out: {words}", *counts])
+    parts = [
+        f"Vehicles on the ramp: {summary['mergers']:,}. Merged: {summary['merged']:,}.",
+        table(["Mergers", "Stage 1", "Stage 2"], rows),
+    ]
+    if prompt := summary["merged_at_the_nose"]:
+        parts.append(f"Stage 1 includes {prompt:,} that crossed the nose and merged between two samples.")
+    return "\n\n".join(parts)

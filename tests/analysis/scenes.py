@@ -1,0 +1,29 @@
+"""Small synthetic trajectory records, in which every vehicle keeps its speed."""
+
+import pandas as pd
+
+SITE = {"nose_m": 1000, "end_m": 1210, "lanes": {"ramp": "R", "travel": "T", "passing": "P", "other": "O"}}
+
+
+def scene(step=1.0, **vehicles):
+    """Each vehicle is (position at 0 s, speed, a lane letter per sample). A space is a missing sample."""
+    rows = [
+        (sample * step, name, lane, start + speed * sample * step, float(speed))
+        for name, (start, speed, lanes) in vehicles.items()
+        for sample, lane in enumerate(lanes)
+        if lane != " "
+    ]
+    frame = pd.DataFrame(rows, columns=["time_s", "vehicle", "lane", "position_m", "speed_ms"])
+    return frame.sort_values("time_s", kind="stable", ignore_index=True)
+
+
+def two_games():
+    """The merger reaches the nose at 1 s, is passed at 6 s, and merges at 8 s as its next follower yields."""
+    frame = scene(
+        m=(985, 15, "RRRRRRRRTT"),
+        second=(959, 20, "TTTTTTTTTT"),
+        third=(920, 20, "TTTTTTTPPP"),
+        fourth=(840, 20, "TTTTTTTTTT"),
+        fifth=(895, 28, "PPPPPPPPPP"),
+    )
+    return frame.assign(vehicle=pd.factorize(frame.vehicle)[0] + 1)
