@@ -61,7 +61,7 @@ class Extraction:
 
 
 def tabulate(
-    replicates: Iterable[Tracks], ramps: list[Ramp], renumber: bool
+    replicates: Iterable[Tracks], ramps: list[Ramp], renumber: bool, may_exit: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """The games, the mergers and any warnings. `renumber` counts the replicates from 0."""
     games, mergers = [], []
@@ -69,7 +69,7 @@ def tabulate(
     for count, tracks in enumerate(replicates):
         replicate = count if renumber else tracks.replicate
         warnings = dict(doubts(tracks)) | warnings
-        for merger in follow_mergers(tracks, ramps):
+        for merger in follow_mergers(tracks, ramps, may_exit):
             who = {"merger": tracks.name(merger.row), "replicate": replicate, "ramp": merger.ramp}
             mergers.append(who | _account(tracks, merger))
             cap = ramps[merger.ramp].ttc_cap_s
@@ -87,7 +87,7 @@ def _account(tracks: Tracks, merger: Merger) -> dict[str, Any]:
     row = merger.merge_row
     return {
         "first_seen_s": tracks.time(merger.row),
-        "merged": row is not None,
+        "merged": merger.merged,
         "merge_time_s": np.nan if row is None else tracks.time(row),
         "merge_position_m": np.nan if row is None else tracks.position[row],
         "sampled_on_lane": merger.sampled_on_lane,

@@ -7,7 +7,7 @@ import numpy as np
 
 from giveway.agents.compiled import compiled
 from giveway.agents.merge_situation import MERGED, SITUATION, UNSETTLED, WAITED, describe, is_forced, watch
-from giveway.analysis.trajectories.lanes import PASSING, TRAVEL
+from giveway.analysis.trajectories.lanes import OFF_SITE, PASSING, TRAVEL
 from giveway.analysis.trajectories.tracks import Tracks
 from giveway.scenarios.site import Ramp
 from giveway.scenarios.units import CELL_M, STEP_S
@@ -48,13 +48,17 @@ class Merger:
     row: int
     ramp: int
     merge_row: int | None
+    merged: bool
     sampled_on_lane: bool
     fates: list[str] = field(default_factory=list)
     games: list[Game] = field(default_factory=list)
 
 
-def follow_mergers(tracks: Tracks, ramps: list[Ramp]) -> Iterator[Merger]:
-    """Every vehicle that is first seen on a ramp, by time of appearance."""
+def follow_mergers(tracks: Tracks, ramps: list[Ramp], may_exit: bool) -> Iterator[Merger]:
+    """Every vehicle that is first seen on a ramp, by time of appearance.
+
+    Unless vehicles `may_exit` from the ramp, one that vanishes has merged and left the road in one step.
+    """
     firsts = tracks.starts[:-1][tracks.lane[tracks.starts[:-1]] < TRAVEL]
     for first in sorted(firsts.tolist(), key=lambda row: (tracks.instant[row], tracks.name(row))):
         number = -1 - int(tracks.lane[first])
@@ -63,7 +67,8 @@ def follow_mergers(tracks: Tracks, ramps: list[Ramp]) -> Iterator[Merger]:
         merge_row = _first(tracks.lane[track] >= TRAVEL, first)
         nose_row = _first(tracks.position[track] >= ramp.nose_m, first)
         on_lane = nose_row is not None and (merge_row is None or nose_row < merge_row)
-        merger = Merger(first, number, merge_row, on_lane)
+        merged = merge_row is not None or not (may_exit or _at_record_end(tracks, track.stop - 1))
+        merger = Merger(first, number, merge_row, merged, on_lane)
         if nose_row is None:
             merger.fates.append("short_of_nose" if merge_row is None else "merged_early")
         elif reason := _why_no_game(tracks, ramp, merger, nose_row):
@@ -88,7 +93,7 @@ def _why_no_game(tracks: Tracks, ramp: Ramp, merger: Merger, nose_row: int) -> s
     elif _hole(tracks, nose_row - 1, nose_row):
         return "lost"
     # On an auxiliary lane some drivers are bound for the next exit, and never mean to merge.
-    if merger.merge_row is None and not _at_record_end(tracks, tracks.last_row(nose_row)):
+    if not merger.merged and not _at_record_end(tracks, tracks.last_row(nose_row)):
         return "left_site"
     return None
 
@@ -152,7 +157,7 @@ def _observe(tracks: Tracks, ramp: Ramp, game: Game) -> tuple[str, int]:
         elif other < other_end:
             continue
         elif _could_be_ahead(tracks, other, row):
-            ahead, lane = True, int(tracks.lane[other])
+            ahead, lane = True, OFF_SITE
         else:
             return "lost", row
         on_main_road = bool(tracks.lane[row] >= TRAVEL)

@@ -44,7 +44,9 @@ class Record:
         name = "The data frame" if isinstance(self.source, pd.DataFrame) else str(self.source)
         kind, pieces, lanes = self._read(advance)
         replicates = gather(pieces, lanes, name, in_order=kind == OWN)
-        merges, mergers, warnings = tabulate(replicates, self.ramps, renumber=kind == NGSIM)
+        merges, mergers, warnings = tabulate(
+            replicates, self.ramps, renumber=kind == NGSIM, may_exit=kind != OWN
+        )
         if not lanes.met:
             raise InputError(f"{name} has no rows of vehicles in lanes. Check the period that was recorded.")
         if set(lanes.met.values()) == {OFF_SITE}:
