@@ -10,6 +10,7 @@ from giveway.analysis.estimation.fitting import constant_shares, fit_indices
 from giveway.analysis.estimation.identification import too_few_rows
 from giveway.analysis.estimation.resample import folds_of, held_out
 from giveway.analysis.estimation.sample import Sample
+from giveway.analysis.estimation.settings import CompareSettings
 from giveway.analysis.estimation.two_step import estimate
 from giveway.scenarios.errors import InputError
 from giveway.scenarios.payoffs import MODELS
@@ -44,23 +45,20 @@ class MergeComparison:
         return report.comparison_latex(self)
 
 
-def compare_sample(
-    sample: Sample, *, equilibrium: str, folds: int, starts: int, seed: int, progress: bool
-) -> MergeComparison:
+def compare_sample(sample: Sample, chosen: CompareSettings, progress: bool) -> MergeComparison:
     """Both models play Game-2 at stage 2 with the same b, so only stage 1 can tell them apart."""
+    equilibrium, folds, seed = chosen.equilibrium, chosen.folds, chosen.seed
     second, first = sample.likelihoods("one-gap", equilibrium)
     if obstacle := too_few_rows(first) or too_few_rows(second):
-        raise InputError(f"The models cannot be compared on {obstacle}. Use a table with more mergers.")
+        raise InputError(f"The models cannot be compared ({obstacle}). Use a table with more mergers.")
     heights, predictions, notes = {}, {}, list(sample.notes)
     with progress_bar("Comparing", len(MODELS) * folds, progress) as advance:
         for model in MODELS:
             games = sample.likelihoods(model, equilibrium) if model == "two-gap" else [first]
-            fitted = estimate(games, starts, seed)
+            fitted = estimate(games, chosen.starts, seed)
             heights[model] = (games[-1].total(fitted.payoffs), len(games[-1].game.names))
             predictions[model] = held_out(sample, fitted, folds, seed, advance)
-            if fitted.reasons:
-                unknown = ", ".join(sorted(fitted.reasons))
-                notes.append(f"The {model} model leaves {unknown} unidentified; `giveway fit` says why.")
+            notes += [f"Not identified in {model}: {line}" for line in report.by_reason(fitted.reasons)]
     heights[SHARES] = (constant_shares(first.outcomes), 3)
     predictions[SHARES] = _held_out_shares(sample, first.outcomes, folds, seed)
 

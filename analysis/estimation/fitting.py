@@ -12,6 +12,7 @@ from giveway.analysis.estimation.likelihood import PAYOFFS
 from giveway.analysis.estimation.resample import bootstrap
 from giveway.analysis.estimation.result import MergeFit
 from giveway.analysis.estimation.sample import Sample
+from giveway.analysis.estimation.settings import FitSettings
 from giveway.analysis.estimation.two_step import Estimate, Step, estimate
 from giveway.scenarios.progress import progress_bar
 
@@ -20,29 +21,24 @@ Z95 = float(ndtri(0.975))
 _AMPLE_ROWS = {"pure": 200, "mixed": 1500}
 
 
-def fit_sample(
-    sample: Sample,
-    *,
-    model: str,
-    equilibrium: str,
-    likelihood: str,
-    starts: int,
-    draws: int,
-    seed: int,
-    truth: Mapping[str, float],
-    progress: bool,
-) -> MergeFit:
+def fit_sample(sample: Sample, chosen: FitSettings, progress: bool) -> MergeFit:
+    model, equilibrium, likelihood = chosen.model, chosen.equilibrium, chosen.likelihood
     games = sample.likelihoods(model, "paper" if likelihood == "paper" else equilibrium)
     notes = list(sample.notes)
+    if sample.column == "observed":
+        notes.append(
+            "These outcomes were seen, not chosen. Unsafe choices and ordinary lane changes shift the "
+            "estimates, the follower's most, and the standard errors do not allow for that."
+        )
     if model == "one-gap" and not len(games[0]):
         games = games[1:]
         notes.append("There are no stage-2 rows, so only g was fitted.")
-    with progress_bar("Fitting", len(games) + draws, progress) as advance:
-        fitted = estimate(games, starts, seed, advance)
-        resampled = bootstrap(sample, fitted, draws, seed, advance)
+    with progress_bar("Fitting", len(games) + chosen.bootstrap, progress) as advance:
+        fitted = estimate(games, chosen.starts, chosen.seed, advance)
+        resampled = bootstrap(sample, fitted, chosen.bootstrap, chosen.seed, advance)
     steps = fitted.steps[::-1]
-    parameters = _parameters(fitted, resampled, truth)
-    known = parameters.index[parameters["estimate"].notna()]
+    parameters = _parameters(fitted, resampled, chosen.truth)
+    known, names = parameters["estimate"].dropna().index, pd.Index(PAYOFFS, name="payoff")
     return MergeFit(
         model=model,
         equilibrium=equilibrium,
@@ -50,7 +46,7 @@ def fit_sample(
         column=sample.column,
         ttc_cap_s=sample.ttc_cap_s,
         parameters=parameters,
-        covariance=pd.DataFrame(fitted.covariance, index=PAYOFFS, columns=PAYOFFS).loc[known, known],
+        covariance=pd.DataFrame(fitted.covariance, index=names, columns=names).loc[known, known],
         stages=pd.DataFrame([_stage(step, sample) for step in steps]).set_index("stage"),
         outcomes=pd.concat([_outcomes(step) for step in steps], ignore_index=True),
         excluded=sample.excluded,

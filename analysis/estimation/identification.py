@@ -56,7 +56,8 @@ def diagnose(likelihood: Likelihood, peaks: list[Peak]) -> Diagnosis:
         if flat[index]:
             found[name] = _why_flat(likelihood, best)
         elif not converged:
-            found[name] = "the search for the maximum did not converge"
+            cause = ", because mixed play jumps between equilibria" if jumps.any() else ""
+            found[name] = f"the search for the maximum did not converge{cause}"
         elif _has_rival(likelihood, peaks, covariance, index):
             found[name] = "very different values fit these rows about as well"
     loose = np.array([name in found for name in names])

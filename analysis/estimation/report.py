@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -52,10 +52,16 @@ def stages_shown(fit: MergeFit) -> pd.DataFrame:
     return _shown(fit.stages, _INDICES).set_axis(names).T.reset_index(names="")
 
 
+def by_reason(reasons: Mapping[str, str]) -> list[str]:
+    """One sentence for each reason, naming the payoffs that have it."""
+    names: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names.setdefault(reason, []).append(name)
+    return [f"{', '.join(payoffs)}: {reason}." for reason, payoffs in names.items() if reason]
+
+
 def unidentified(fit: MergeFit) -> list[str]:
-    """One sentence for each reason."""
-    missing = fit.parameters[fit.parameters["reason"] != ""]
-    return [f"{', '.join(rows.index)}: {reason}." for reason, rows in missing.groupby("reason", sort=False)]
+    return by_reason(fit.parameters["reason"].to_dict())
 
 
 def fit_text(fit: MergeFit) -> str:

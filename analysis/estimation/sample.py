@@ -16,6 +16,7 @@ from giveway.scenarios.payoffs import MODELS
 COLUMNS = ("outcome", "observed")
 MAX_ROWS = 2_000_000
 MAX_CAP_S = 3600.0
+MAX_STAGE = 100
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def read_sample(
     column, outcomes = _outcomes(table)
     cap = _cap(table)
     rows = pd.DataFrame(
-        {"merger": table.labels("merger"), "stage": table.numbers("stage", low=1, whole=True)}
+        {"merger": table.labels("merger"), "stage": table.numbers("stage", low=1, high=MAX_STAGE, whole=True)}
     )
     rows[column] = pd.Categorical.from_codes(pd.Index(OUTCOMES).get_indexer(outcomes), OUTCOMES)
     for name in COVARIATES:

@@ -20,16 +20,17 @@ if TYPE_CHECKING:
 
 def plot_outcomes(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """How often each outcome of a merge table occurs at each stage: `outcome`, or else `observed`."""
-    filled = [name for name in ("outcome", "observed") if name in table and table[name].isin(OUTCOMES).any()]
-    if len(table) and not (filled and "stage" in table):
+    present = [name for name in ("outcome", "observed") if name in table]
+    filled = [name for name in present if table[name].isin(OUTCOMES).any()]
+    if len(table) and not (present and "stage" in table):
         raise InputError("The data frame needs the columns stage and outcome (or observed) of a merge table.")
     figure, ax = canvas(ax)
     places = np.arange(len(OUTCOMES))
     ax.set_xticks(places, OUTCOMES)
     ax.set(xlabel="Outcome (merger / follower)", ylabel="Games played", xlim=(-0.6, 3.6))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    if not len(table):
-        ax.text(0.5, 0.5, "No merge game was played", ha="center", transform=ax.transAxes)
+    if not filled:
+        ax.text(0.5, 0.5, "No merge game to count", ha="center", transform=ax.transAxes)
         return figure
     for index, stage in enumerate((1, 2)):
         counts = table[filled[0]][table["stage"] == stage].value_counts().reindex(OUTCOMES, fill_value=0)

@@ -1,32 +1,31 @@
 """Estimating the merge game from a merge table."""
 
-import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from giveway._jobs.folder import MANIFEST, Folder, describe_input, read_manifest, results_folder
+from giveway._jobs.keywords import check_keywords
 from giveway.analysis.estimation.comparison import MergeComparison, compare_sample
 from giveway.analysis.estimation.fitting import fit_sample
-from giveway.analysis.estimation.likelihood import PAYOFFS
 from giveway.analysis.estimation.maximise import STARTS
 from giveway.analysis.estimation.result import MergeFit, restored, stored
-from giveway.analysis.estimation.sample import COLUMNS, Sample, read_sample
+from giveway.analysis.estimation.sample import Sample, read_sample
+from giveway.analysis.estimation.settings import CompareSettings, FitSettings, Settings
 from giveway.analysis.tables.read import Source
-from giveway.scenarios.errors import InputError, suggest
-from giveway.scenarios.payoffs import EQUILIBRIA, FIT_FILE, MODELS, PRESETS, by_name
+from giveway.scenarios.errors import InputError
+from giveway.scenarios.payoffs import FIT_FILE, MODELS
+from giveway.scenarios.toml import validate
 from giveway.scenarios.versions import check_format
 
 Place = str | os.PathLike[str]
 
 TABLE_FILE, ROWS_FILE = "merges.csv", "rows.csv"
 MAX_COPIED_ROWS = 20_000  # of a larger file, a results folder keeps only the checksum
-MAX_STARTS, MAX_FOLDS, MIN_BOOTSTRAP, MAX_BOOTSTRAP = 1000, 100, 20, 100_000
 
 
 def fit(
@@ -51,21 +50,13 @@ def fit(
     "outcome" or "observed". `likelihood="paper"` leaves the chances unnormalised, as published. `bootstrap`
     is a number of resamples. `truth`, a preset's name or {"a1": ...}, is shown beside the estimates.
     """
-    _check_search(equilibrium, column, starts, seed)
-    _check_choice("model", model, MODELS)
-    _check_choice("likelihood", likelihood, ("normalised", "paper"))
-    if likelihood == "paper" and equilibrium != "pure":
-        raise InputError("The paper's likelihood is one of pure play. Drop either it or equilibrium mixed.")
-    if bootstrap != 0:
-        _check_whole("bootstrap", bootstrap, MIN_BOOTSTRAP, MAX_BOOTSTRAP)
+    chosen = check_keywords(FitSettings, locals(), "fit")
     source, origin = _locate(table)
-    known = _truth(origin.get("truth") if truth is None else truth)
-    sample = read_sample(source, [model], column, encoding)
-    options: dict[str, Any] = {"model": model, "equilibrium": equilibrium, "likelihood": likelihood}
-    options |= {"starts": starts, "seed": seed, "truth": known}
-    settings = {**options, "bootstrap": bootstrap, "encoding": encoding}
-    with _results(out, "fit", settings, overwrite, source, sample) as folder:
-        result = fit_sample(sample, draws=bootstrap, progress=progress, **options)
+    if truth is None and "truth" in origin:
+        chosen = validate(FitSettings, {**dict(chosen), "truth": origin["truth"]}, f"{MANIFEST} of {table}")
+    sample = read_sample(source, [chosen.model], chosen.column, chosen.encoding)
+    with _results(out, "fit", chosen, overwrite, source, sample) as folder:
+        result = fit_sample(sample, chosen, progress)
         if folder:
             _write_fit(folder, result, sample)
     return result
@@ -85,13 +76,11 @@ def compare(
     progress: bool = True,
 ) -> MergeComparison:
     """Compare the one-gap and two-gap models on the same rows, in sample and on held-out mergers."""
-    _check_search(equilibrium, column, starts, seed)
-    _check_whole("folds", folds, 2, MAX_FOLDS)
+    chosen = check_keywords(CompareSettings, locals(), "compare")
     source, _ = _locate(table)
-    sample = read_sample(source, list(MODELS), column, encoding)
-    options: dict[str, Any] = {"equilibrium": equilibrium, "folds": folds, "starts": starts, "seed": seed}
-    with _results(out, "compare", {**options, "encoding": encoding}, overwrite, source, sample) as folder:
-        result = compare_sample(sample, progress=progress, **options)
+    sample = read_sample(source, list(MODELS), chosen.column, chosen.encoding)
+    with _results(out, "compare", chosen, overwrite, source, sample) as folder:
+        result = compare_sample(sample, chosen, progress)
         if folder:
             folder.text("report.txt", f"{result}\n")
             folder.csv("comparison.csv", result.models.reset_index())
@@ -118,7 +107,7 @@ def _write_fit(folder: Folder, result: MergeFit, sample: Sample) -> None:
 
 @contextmanager
 def _results(
-    out: Place | None, command: str, settings: dict[str, Any], overwrite: bool, source: Source, sample: Sample
+    out: Place | None, command: str, chosen: Settings, overwrite: bool, source: Source, sample: Sample
 ) -> Iterator[Folder | None]:
     """The results folder, if one is wanted, with what it takes to repeat the job."""
     if out is None:
@@ -129,7 +118,7 @@ def _results(
         file, described = Path(source), describe_input(source)
         if file.resolve().parent == Path(out).resolve() and (file.name == ROWS_FILE or _origin(file)):
             raise InputError(f"New results in {out} would replace {file}. Choose another folder with --out.")
-    settings = {"table": described, "column": sample.column, **settings}
+    settings = {"table": described, **dict(chosen), "column": sample.column}
     with results_folder(out, command, settings, overwrite) as folder:
         yield folder
         if described is None or len(sample.rows) <= MAX_COPIED_ROWS:
@@ -156,34 +145,3 @@ def _origin(file: Path) -> dict[str, Any]:
     manifest = read_manifest(file.parent) if (file.parent / MANIFEST).exists() else {}
     written = manifest.get("files")
     return manifest if file.name in (written if isinstance(written, list) else [TABLE_FILE]) else {}
-
-
-def _truth(truth: object) -> dict[str, float]:
-    if truth is None:
-        return {}
-    if not isinstance(truth, Mapping):
-        _check_choice("truth", truth, PRESETS)
-        return by_name(PRESETS[str(truth)])
-    for name, value in truth.items():
-        _check_choice("A payoff in truth", name, PAYOFFS)
-        if not isinstance(value, Real) or not math.isfinite(value):
-            raise InputError(f"The truth of {name} is {value!r}. Write a finite number.")
-    return {name: float(value) for name, value in truth.items()}
-
-
-def _check_search(equilibrium: str, column: str | None, starts: int, seed: int) -> None:
-    _check_choice("equilibrium", equilibrium, EQUILIBRIA)
-    if column is not None:
-        _check_choice("column", column, COLUMNS)
-    _check_whole("starts", starts, 1, MAX_STARTS)
-    _check_whole("seed", seed, 0, 2**63 - 1)
-
-
-def _check_choice(option: str, value: object, choices: Iterable[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{option} is {value!r}. {suggest(value, choices)}")
-
-
-def _check_whole(option: str, value: object, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{option} is {value!r}. Write a whole number from {low:,} to {high:,}.")
