@@ -77,7 +77,7 @@ def design(
     lengths = scan(zone, longest)
     shares = draws.late_share(lengths, zone)
     rows["monte_carlo"] = simulated_lengths(lengths, shares, draws.share_se(shares), target)
-    if not lattice.empty:
+    if lattice["late_share"].notna().any():
         lengths, shares, se = lattice[["length_m", "late_share", "se"]].to_numpy().T
         rows["lattice"] = simulated_lengths(lengths, shares, se, target)
     return pd.DataFrame.from_dict(rows, "index", columns=DESIGN_COLUMNS).rename_axis("method")

@@ -77,7 +77,7 @@ def macro(
             late_curves(traffic, sample, zone, settings.longest_m),
             lengths,
             lattice,
-            cautions(settings, lattice) if simulate else (),
+            (*settings.cautions(), *(cautions(settings, lattice) if simulate else ())),
         )
         if out is not None:
             _write(result, folder)

@@ -12,6 +12,8 @@ MAX_LENGTH_M = 5000
 KMH_PER_MS = 3.6
 _HOUR_S = 3600
 _LEAST_SPEED_STEP_KMH = 0.01
+# Towards capacity the model's first lag shrinks to nothing, where a real stream's stays near half a spacing.
+_HEAVY_LOAD = 0.75
 # The paper's case A, for a lane that is given neither a flow nor a rate.
 _USUAL_RATES = {"travel": 0.03, "passing": 0.06}
 
@@ -64,6 +66,16 @@ class Settings(Strict):
         return Traffic(
             ramp, travel, passing, self.lane("travel")[1], self.lane("passing")[1], self.min_spacing_m
         )
+
+    def cautions(self) -> list[str]:
+        rate = self.lane("travel")[1]
+        load = self.min_spacing_m / (self.min_spacing_m + 1 / rate)
+        if load <= _HEAVY_LOAD:
+            return []
+        return [
+            f"The travel lane carries {load:.0%} of the most that its spacing allows. The closed form is for "
+            "uncongested traffic, and its merges come too early here. Do not size a lane by it."
+        ]
 
     def lane(self, name: str) -> tuple[float, float]:
         """A lane's flow in veh/h and its rate per metre. Its mean spacing is the minimum plus 1 / rate."""

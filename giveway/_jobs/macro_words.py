@@ -77,11 +77,15 @@ def design_paragraphs(result: MacroResult) -> list[str]:
             "Some lanes longer than the shortest miss the target, because they leave room to wait for a "
             "second vehicle. The last column gives the length from which every lane tried meets it."
         )
-    if not result.lattice.empty:
+    if "lattice" in result.design.index:
         paragraphs.append(
             "The Monte Carlo draws from the exact closed form's own model, so the two differ only by chance. "
-            "The lattice simulator is another model: its vehicles brake, bunch and change lanes, its drivers "
-            "play the two-stage game, and a merger takes any safe gap instead of one that stays open to the "
-            "end of the lane. Neither model is calibrated to a real road."
+            "The lattice simulator is another model. In the closed form a merger waits for a follower that "
+            "would catch it anywhere before the lane ends, however long the lane. On the lattice it can take "
+            "any gap that is safe now, and followers brake or change lanes."
         )
+    paragraphs.append(
+        "The closed form never lets more than two vehicles pass, so it understates the need in heavy "
+        "traffic. Nothing here is calibrated to a real road."
+    )
     return paragraphs

@@ -73,9 +73,17 @@ def test_the_report_has_every_method(tmp_path):
 
 def test_a_short_lattice_run_gives_a_caution_and_no_answer():
     result = giveway.macro(200, max_late_share=0.1, longest_m=70, lattice_hours=0.01)
-    assert result.design.loc["lattice"].isna().all()
+    assert "lattice" not in result.design.index
     assert "54, 81 and 108 km/h" in result.notes[0]
     assert "too few" in result.notes[1]
+
+
+def test_heavy_traffic_gets_cautions():
+    flows = {"travel_flow_vph": 1900, "passing_flow_vph": 1900, "ramp_flow_vph": 3600}
+    notes = giveway.macro(200, max_late_share=0.1, longest_m=70, lattice_hours=0.5, **flows).notes
+    assert "95% of the most" in notes[0]
+    assert "ramp jams" in notes[-1]
+    assert giveway.macro(200).notes == ()
 
 
 def test_lattice_lengths_are_whole_cells_within_the_range():
