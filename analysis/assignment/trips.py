@@ -1,0 +1,166 @@
+"""A user's trips, from a TNTP file or a table, as whole vehicles."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from giveway.analysis.assignment import tntp
+from giveway.analysis.assignment.links import MAX_VALUE, Names, as_labels, numbers_or, refuse
+from giveway.analysis.tables.read import Source, read_table
+from giveway.analysis.tables.table import Table
+from giveway.scenarios.errors import InputError
+from giveway.scenarios.network import THEN, Demand, Network, Routes, offsets
+
+MAX_STATIC_VEHICLES = 50_000_000
+MAX_DYNAMIC_VEHICLES = 2_000_000
+
+_OPTIONAL = ("trips", "departure", "until", "vehicle", "route")
+_ALIASES = {
+    "origin": ("from", "o", "o_zone_id", "source"),
+    "destination": ("to", "d", "dest", "d_zone_id", "target"),
+    "trips": ("vehicles", "demand", "flow", "volume", "count"),
+    "departure": ("departure_time", "depart"),
+    "vehicle": ("vehicle_id",),
+}
+
+
+class Trips(NamedTuple):
+    """The vehicles, the trips that they stand for, and the trips left out for staying within one zone."""
+
+    demand: Demand
+    total: float
+    intrazonal: float
+
+
+def read_trips(
+    source: Source,
+    network: Network,
+    notes: list[str],
+    *,
+    dynamic: bool = False,
+    period: float | None = None,
+    encoding: str | None = None,
+) -> Trips:
+    """Trips with no departure time are spread over `period`. What the user should know goes into `notes`."""
+    if tntp.is_tntp(source, encoding):
+        table = tntp.read_trips(str(source), encoding, notes)
+    else:
+        table = read_table(source, ("origin", "destination"), _OPTIONAL, aliases=_ALIASES, encoding=encoding)
+    _check_columns(table, dynamic, period, notes)
+    trips = table.numbers("trips", low=0, high=MAX_VALUE) if "trips" in table else np.ones(len(table))
+    table, trips = table.where(trips > 0), trips[trips > 0]
+    nodes = Names(network.nodes, "node")
+    origin, destination = nodes.column(table, "origin"), nodes.column(table, "destination")
+    travel = origin != destination
+    intrazonal = float(trips[~travel].sum())
+    if intrazonal:
+        notes.append(f"{table.name}: trips from a zone to itself are left out ({intrazonal:,.10g} in all).")
+    table, trips, origin, destination = (
+        table.where(travel),
+        trips[travel],
+        origin[travel],
+        destination[travel],
+    )
+    limit = MAX_DYNAMIC_VEHICLES if dynamic else MAX_STATIC_VEHICLES
+    if not 0.5 <= trips.sum() <= limit:
+        raise InputError(
+            f"{table.name} has {trips.sum():,.10g} trips between different nodes. Give from 1 to {limit:,}."
+        )
+    _check_reach(table, network, origin, destination)
+    routes = _routes(table, network, origin, destination) if "route" in table else None
+    vehicles = whole_vehicles(trips, np.lexsort((destination, origin)))
+    if (vehicles != trips).any():
+        notes.append(f"{table.name}: {trips.sum():,.10g} trips are rounded to {vehicles.sum():,} vehicles.")
+    rows, departure, names = np.flatnonzero(vehicles), None, None
+    if dynamic:
+        rows = np.repeat(np.arange(len(table)), vehicles)
+        start, span = _departures(table, period)
+        departure = (
+            start[rows] + span[rows] * (np.arange(len(rows)) - offsets(vehicles)[rows]) / vehicles[rows]
+        )
+        names = as_labels(table.labels("vehicle"))[rows] if "vehicle" in table else np.arange(len(rows)) + 1
+        vehicles = np.ones_like(vehicles)
+    taken = routes.take(rows) if routes else None
+    demand = Demand(origin[rows], destination[rows], vehicles[rows], taken, departure, names)
+    return Trips(demand, float(trips.sum()), intrazonal)
+
+
+def whole_vehicles(trips: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Bucket rounding: each row passes its remainder on to the next in `order`.
+
+    Any run of rows in that order then gains or loses less than one vehicle, and whole numbers are kept.
+    """
+    vehicles = np.floor(trips).astype(np.int64)
+    carried = np.cumsum((trips - vehicles)[order]).round(6)
+    vehicles[order] += np.diff(np.floor(carried + 0.5), prepend=0).astype(np.int64)
+    return vehicles
+
+
+def _check_columns(table: Table, dynamic: bool, period: float | None, notes: list[str]) -> None:
+    # Only a list of single vehicles may lack the count. Elsewhere it is more likely misnamed.
+    if "trips" not in table and "vehicle" not in table and ("departure" not in table or "until" in table):
+        raise InputError(f"{table.name} has no column named trips. Add it, or rename the number of trips.")
+    if dynamic and "departure" not in table and period is None:
+        raise InputError(
+            f"{table.name} has no column named departure. Add it, or spread the trips evenly with --period."
+        )
+    if "departure" in table and not dynamic:
+        notes.append(f"{table.name}: the static game has no use for departure times. See --game dynamic.")
+
+
+def _departures(table: Table, period: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """When each row's first vehicle leaves, and the span over which its vehicles are spread."""
+    if "departure" not in table:
+        return np.zeros(len(table)), numbers_or(table, "until", period or 0)
+    start = table.numbers("departure", low=-MAX_VALUE, high=MAX_VALUE)
+    span = numbers_or(table, "until", start) - start
+    refuse(table, span < 0, "until is before departure. Write the time by which all have left.")
+    return start, span
+
+
+def _check_reach(table: Table, network: Network, origin: np.ndarray, destination: np.ndarray) -> None:
+    count = len(network.nodes)
+    tail, head = network.tail[~network.closed], network.head[~network.closed]
+    # A zone's links leave from a copy of it, which no link enters.
+    start = np.arange(count) + count * ~network.through
+    roads = csr_array((np.ones(len(tail)), (start[tail], head)), shape=(2 * count, 2 * count))
+    order = np.argsort(origin, kind="stable")
+    lost = np.zeros(len(origin), bool)
+    for rows in np.split(order, np.flatnonzero(np.diff(origin[order])) + 1):
+        reached = breadth_first_order(roads, start[origin[rows[0]]], return_predecessors=False)
+        lost[rows] = ~np.isin(destination[rows], reached)
+    if lost.any():
+        row = int(lost.argmax())
+        zones = "" if network.through.all() else ", and routes cannot pass through zones"
+        raise table.error(
+            row,
+            f"no route leads from {network.nodes[origin[row]]} to {network.nodes[destination[row]]}. "
+            f"Links are one-way{zones}. Add a link, or remove these trips.",
+        )
+
+
+def _routes(table: Table, network: Network, origin: np.ndarray, destination: np.ndarray) -> Routes:
+    links = Names(network.links, "link")
+    routes = []
+    for row, text in enumerate(table.labels("route")):
+        names = (
+            [text]
+            if THEN not in text and links.find(text) >= 0
+            else text.split(THEN if THEN in text else ">")
+        )
+        route = [links.find(name) for name in names]
+        if -1 in route:
+            raise table.error(row, f"in route, {links.unknown(names[route.index(-1)])}")
+        nodes = [origin[row], *network.head[route]]
+        if (network.tail[route] != nodes[:-1]).any() or nodes[-1] != destination[row]:
+            raise table.error(row, "route does not join origin to destination. List its links as in 1 > 4.")
+        if (
+            len(set(nodes)) < len(nodes)
+            or network.closed[route].any()
+            or not network.through[nodes[1:-1]].all()
+        ):
+            raise table.error(row, "route has a loop, uses a closed link or passes a zone. Choose another.")
+        routes.append(route)
+    return Routes.of(routes)
