@@ -4,6 +4,21 @@ import pandas as pd
 
 from giveway.scenarios.units import KMH, VPH, VPKM
 
+# Every measure of a run, in the order of the tables
+UNITS = {
+    "flux": "vehicles/step per lane",
+    "density": "vehicles/cell",
+    **dict.fromkeys(("speed", "speed_c", "speed_d"), "cells/step"),
+    "lane_changes_per_step": "1/step",
+    "vehicle_updates": "count",
+    **dict.fromkeys(("queue_length_m", "max_queue_length_m"), "m"),
+    "entry_queue": "vehicles",
+    "outflow_vph": "veh/h",
+    **dict.fromkeys(("travel_time_s", "delay_s"), "s"),
+    **dict.fromkeys(("generated", "queued", "on_road", "exited", "merged"), "count"),
+    "forced_share": "1",
+    "merge_delay_s": "s",
+}
 PHYSICAL = {"flux": ("flow_vph", VPH), "density": ("density_vpkm", VPKM), "speed": ("speed_kmh", KMH)}
 
 

@@ -29,6 +29,15 @@ _HOMES = {
     "macro": "giveway._jobs.macro",
     "crosswalk": "giveway._jobs.crosswalk",
     "assign": "giveway._jobs.assign",
+    "plot_time_space": "giveway.analysis.plots.road",
+    "plot_flow_speed": "giveway.analysis.plots.road",
+    "plot_flux_density": "giveway.analysis.plots.sweeps",
+    "plot_flux_against": "giveway.analysis.plots.sweeps",
+    "plot_flux_contours": "giveway.analysis.plots.sweeps",
+    "plot_class_map": "giveway.analysis.plots.dilemmas",
+    "plot_deficit_map": "giveway.analysis.plots.dilemmas",
+    "plot_payoffs": "giveway.analysis.plots.dilemmas",
+    "plot_evolution": "giveway.analysis.plots.dilemmas",
 }
 
 __all__ = list(_HOMES)

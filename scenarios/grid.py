@@ -49,7 +49,7 @@ def expand_axes(table: Any, source: object) -> dict[str, list[Any]]:
             raise InputError(f"{where} lists a value twice. Use replicates to repeat a point.")
         if len(axes) > MAX_SWEPT_KEYS or math.prod(map(len, axes.values())) > MAX_POINTS:
             raise InputError(
-                f"{source}: sweep has over {MAX_POINTS:,} points or {MAX_SWEPT_KEYS} keys. Use a coarser grid."
+                f"{source}: sweep has over {MAX_POINTS:,} points or {MAX_SWEPT_KEYS} keys. Use fewer."
             )
     return axes
 

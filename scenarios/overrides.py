@@ -83,7 +83,7 @@ def _displaced(changes: Mapping[str, Any]) -> list[str]:
 
 
 def assign(data: Data, changes: Mapping[str, Any], source: object) -> Data:
-    """A copy with these keys set, or removed if None. A new boundary or model drops the keys it does not use."""
+    """A copy with these keys set, or removed if None. A new boundary or model drops its unused keys."""
     for key, value in [*((key, None) for key in _displaced(changes)), *changes.items()]:
         path = key.split(".", 1 if key.startswith("sweep.") else _MAX_DEPTH)
         if path[0] in LISTS and len(path) > 1:

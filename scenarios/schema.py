@@ -43,7 +43,7 @@ class Road(Table):
 
 class Traffic(Table):
     alpha: Probability | None = Field(
-        None, description="The chance of a vehicle in each of the vmax cells before the road. Default: 0.8."
+        None, description="The chance of a vehicle in each of vmax cells of entry. Default: 0.8."
     )
     flow_vph: Flow | None = Field(None, description="Poisson arrivals over all lanes, in place of alpha.")
     beta: Probability | None = Field(

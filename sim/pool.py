@@ -29,7 +29,7 @@ def count_workers(workers: int | None) -> int:
 
 @contextmanager
 def threads(workers: int, report: Report) -> Iterator[tuple[Executor, Report]]:
-    """A pool, and the function through which its tasks report progress. On leaving, that function stops them."""
+    """A pool, and the function by which its tasks report progress. On leaving, that function stops them."""
     stopping = threading.Event()
 
     def heed(amount: float) -> None:

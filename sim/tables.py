@@ -87,7 +87,7 @@ def mergers(scenario: Scenario, replicate: int, log: np.ndarray) -> pd.DataFrame
 
 
 def readings(scenario: Scenario, replicate: int, readings: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The detector table and the window table. Both follow Edie: totals divided by the area in time and space."""
+    """The detector and window tables. Both follow Edie: totals over the area in time and space."""
     lanes = scenario.road.lanes
     rows = [
         (index, first, end, begin, min(begin + interval, stop))

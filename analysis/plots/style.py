@@ -15,6 +15,19 @@ DASHES = ("-", "--", "-.", ":")
 HATCHES = ("", "///", "...", "xxx")
 SEQUENTIAL = "cividis"
 
+# Each dilemma class's label, colour, marker and map letters
+CLASS_STYLES = {
+    "no-flow": ("No flow", "#FFFFFF", ".", "-"),
+    "neutral": ("Neutral", "#DDDDDD", "o", "N"),
+    "trivial": ("Trivial", "#56B4E9", "^", "T"),
+    "prisoners-dilemma": ("Prisoner's dilemma", "#D55E00", "s", "PD"),
+    "quasi-prisoners-dilemma": ("Quasi-prisoner's dilemma", "#E69F00", "D", "QPD"),
+    "chicken": ("Chicken", "#F0E442", "v", "CH"),
+    "stag-hunt": ("Stag hunt", "#009E73", "P", "SH"),
+    "reverse-dilemma": ("Reverse dilemma", "#CC79A7", "X", "RD"),
+    "undetermined": ("Undetermined", "#999999", "*", "?"),
+}
+
 # Each quantity's lattice unit, its physical unit, and the second per first
 _UNITS = {
     "time": ("steps", "s", STEP_S),

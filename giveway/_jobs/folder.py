@@ -77,7 +77,7 @@ def results_folder(
     path = unused(Path("results") / command) if out is None else Path(out)
     earlier = read_manifest(path) if (path / MANIFEST).exists() else None
     if earlier is not None and not overwrite:
-        raise _occupied(path, "already holds results")
+        raise occupied(path, "already holds results")
     new = not path.exists()
     make_folder(path)
     staging = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=path))
@@ -86,7 +86,7 @@ def results_folder(
         names = sorted(file.name for file in staging.iterdir())
         taken = [name for name in names if (path / name).exists()]
         if taken and not overwrite:
-            raise _occupied(path, f"already holds {taken[0]}")
+            raise occupied(path, f"already holds {taken[0]}")
         remove_files(path, {*taken, *(earlier or {}).get("files", [])})
         for name in names:
             (staging / name).replace(path / name)
@@ -97,7 +97,7 @@ def results_folder(
             path.rmdir()
 
 
-def _occupied(path: Path, why: str) -> InputError:
+def occupied(path: Path, why: str) -> InputError:
     return InputError(f"{path} {why}. Choose another folder with --out, or add --overwrite to replace them.")
 
 

@@ -36,7 +36,7 @@ def leave_closing_lanes(road: Road, extras: Extras) -> None:
             word = road.line[i]
             at = np.int64(index_of(word))
             leaves = leaves_closing_lane(is_defector(word), speed_of(word), closure.start - at - 1)
-            if not leaves or fleet.vehicle_at(extras, lane, at).shifted > step:
+            if not leaves or fleet.vehicle_at(extras, lane, at).bound_until > step:
                 continue
             side = 1 if draws.uniform(key, at) < 0.5 else -1
             for target in (lane + side, lane - side):
@@ -46,7 +46,7 @@ def leave_closing_lanes(road: Road, extras: Extras) -> None:
 
 @inner
 def let_leavers_in(road: Road, extras: Extras, lane: int, count: int) -> None:
-    """With `lane` in `line`, hold a vehicle back for each driver who has stood a while at a closure beside it."""
+    """With `lane` in `line`, hold a vehicle back for each driver stuck at a closure beside it."""
     for closure in extras.closures:
         at = closure.start - 1
         if _is_way_out(closure, at, lane) and road.cells[closure.lane, at]:

@@ -54,7 +54,7 @@ def admit(road: Road, extras: Extras, row: int, at: int, queued: int) -> int:
     counts.next_id += 1
     vehicle.entered, vehicle.queued, vehicle.free_time = road.tally.step, queued, 0.0
     vehicle.row, vehicle.origin, vehicle.at = row, row, at
-    vehicle.stood, vehicle.shifted, vehicle.phase, vehicle.yield_to_id = 0, 0, APPROACHING, -1
+    vehicle.stood, vehicle.bound_until, vehicle.phase, vehicle.yield_to_id = 0, 0, APPROACHING, -1
     return slot
 
 
@@ -79,7 +79,7 @@ def shift(road: Road, extras: Extras, row: int, at: int, target: int) -> None:
     road.cells[target, at], road.cells[row, at] = road.cells[row, at], 0
     extras.slots[target, at] = extras.slots[row, at]
     vehicle = vehicle_at(extras, target, at)
-    vehicle.row, vehicle.shifted = target, road.tally.step + 1
+    vehicle.row, vehicle.bound_until = target, road.tally.step + 1
     if row < road.rules.lanes and is_measuring(road):
         road.tally.lane_changes += 1
 

@@ -74,7 +74,10 @@ def _roomier_side(road: Road, lane: int, at: int) -> int:
 @inline
 def permitted(road: Road, extras: Extras, lane: int, at: int) -> int:
     """The sides that the signs allow, for a driver who has not already moved in this step."""
-    if extras.signs[lane, at] & NO_EXIT or extras.vehicles[extras.slots[lane, at]].shifted > road.tally.step:
+    if (
+        extras.signs[lane, at] & NO_EXIT
+        or extras.vehicles[extras.slots[lane, at]].bound_until > road.tally.step
+    ):
         return 0
     down = lane > 0 and not extras.signs[lane - 1, at] & NO_ENTRY
     up = lane + 1 < road.rules.lanes and not extras.signs[lane + 1, at] & NO_ENTRY

@@ -127,6 +127,9 @@ def play_games(road: Road, extras: Extras) -> None:
                 stage = 2 if passed and merger.stage == 1 else 0
             if stage:
                 _play(road, extras, index, at, stage)
+            if merger.phase == PLAYING:
+                # The follower is bound by its choice, so in the next step it makes no lane change for gain.
+                extras.vehicles[merger.follower].bound_until = road.tally.step + 2
 
 
 @inner
@@ -164,10 +167,10 @@ def yield_and_merge(road: Road, extras: Extras) -> None:
     for i in range(line_up(road.cells[0], np.int64(MARGIN), last if lanes > 1 else 0, road.line) - 1, -1, -1):
         word = road.line[i]
         at = np.int64(index_of(word))
-        if is_vehicle(word) and _owes_yield(road, extras, fleet.vehicle_at(extras, 0, at)):
-            if is_safe(road.cells[1], at, speed_of(word), vmax, ring):
-                fleet.vehicle_at(extras, 0, at).yield_to_id = -1
-                fleet.shift(road, extras, 0, at, 1)
+        owes = is_vehicle(word) and _owes_yield(road, extras, fleet.vehicle_at(extras, 0, at))
+        if owes and is_safe(road.cells[1], at, speed_of(word), vmax, ring):
+            fleet.vehicle_at(extras, 0, at).yield_to_id = -1
+            fleet.shift(road, extras, 0, at, 1)
     for index in range(len(extras.ramps)):
         ramp, row = extras.ramps[index], lanes + index
         for i in range(line_up(road.cells[row], ramp.nose, ramp.end, road.line) - 1, -1, -1):

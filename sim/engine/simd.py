@@ -196,7 +196,7 @@ _SET_BITS_FIRST = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, axis=
 
 @intrinsic
 def store_chosen(typing: Any, array: Any, at: Any, vector: Any, mask: Any) -> Lowering:
-    """Write the words that the mask chooses, packed together, to array[at:]. The rest of the 16 are spoilt."""
+    """Pack the words that the mask chooses into array[at:], spoiling the rest of those 16 entries."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         target, at, words, chosen = values

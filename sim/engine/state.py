@@ -47,7 +47,10 @@ VEHICLE = _layout(
     "id",
     "free_time",
     *((name, np.int64) for name in ("follower_id", "yield_to_id")),
-    *((name, np.int32) for name in ("entered", "queued", "at", "stood", "shifted", "follower", "yield_to")),
+    *(
+        (name, np.int32)
+        for name in ("entered", "queued", "at", "stood", "bound_until", "follower", "yield_to")
+    ),
     *((name, np.int8) for name in ("row", "origin", "phase", "stage", "merges", "seen_yielding")),
 )
 # Where vehicles arrive: one for each row. The queue is only a count; `head_step` and `head_left` replay the

@@ -122,9 +122,8 @@ def _is_full(extras: Extras) -> bool:
 def advance(road: Road, extras: Extras | None, steps: int, phases: int) -> int:
     """Run these phases of up to `steps` steps, stopping early if a log fills. Returns the steps run."""
     for done in range(steps):
-        if extras is not None:
-            if _is_full(extras):
-                return done
+        if extras is not None and _is_full(extras):
+            return done
         if phases & DECIDE:
             _decide(road, extras)
         if phases & MOVE:

@@ -1,0 +1,168 @@
+"""A sweep, and the folder from which it can resume."""
+
+import math
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from giveway._jobs.folder import MANIFEST, Folder, make_folder, read_manifest
+from giveway._jobs.run import origin
+from giveway.analysis.runs import PC, as_table, short
+from giveway.analysis.summary import UNITS, summarise
+from giveway.scenarios.atomic import atomic
+from giveway.scenarios.errors import InputError
+from giveway.scenarios.loader import SAVED_AS, Source, load, resolved, to_toml
+from giveway.scenarios.schema import Scenario
+from giveway.scenarios.versions import ENGINE, FORMATS, VERSION
+from giveway.sim.pool import count_workers
+from giveway.sim.sweeps import run_sweep
+
+_CHUNKS = "chunks"
+_RESULTS = ("runs.csv", "runs.nc", "summary.csv", "flux-density.png", "flux.png")
+_CONTOURS = ("flux-contours.png", "flux-contours-low-pc.png", "flux-contours-high-pc.png")
+_FILES = (SAVED_AS, _CHUNKS, *_RESULTS, *_CONTOURS)
+
+
+def sweep(
+    scenario: Source | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run every point of the scenario's [sweep]. The result has a dimension for each key, and `replicate`.
+
+    With `out`, finished runs are saved as they come, and the same call resumes. `scheduler` is the address
+    of a Dask scheduler, or a Dask client.
+    """
+    loaded, threads = load(scenario, overrides), count_workers(workers)
+    if workers is not None and scheduler is not None:
+        raise InputError("workers and scheduler conflict: a cluster has its own workers. Give one of them.")
+    folder = None if out is None else _claim(Path(out), loaded)
+    try:
+        measures, reused = run_sweep(loaded, folder and folder.path / _CHUNKS, threads, scheduler, progress)
+    except InputError:
+        if folder and not any((folder.path / _CHUNKS).iterdir()) and not (folder.path / "runs.csv").exists():
+            _release(folder.path)
+        raise
+    runs = _as_dataset(loaded, measures)
+    if folder:
+        _save(runs, folder)
+    runs.encoding["reused"] = reused
+    return runs
+
+
+def _claim(path: Path, scenario: Scenario) -> Folder:
+    """Make `path` this sweep's folder, unless it belongs to something else."""
+    advice = "Choose another folder with --out."
+    if (path / MANIFEST).exists():
+        manifest = read_manifest(path)
+        if manifest.get("command") != "sweep":
+            raise InputError(f"{path} holds the results of giveway {manifest.get('command')}. {advice}")
+        if manifest.get("engine") != ENGINE:
+            raise InputError(
+                f"{path} is from giveway {manifest.get('version')}, which draws other numbers. {advice}"
+            )
+    if (path / SAVED_AS).exists() and ((path / MANIFEST).exists() or _is_ours(path, scenario)):
+        earlier = load(path / SAVED_AS)
+        if difference := _difference(_identity(earlier), _identity(scenario)):
+            raise InputError(f"{path} holds a sweep of a different scenario ({difference}). {advice}")
+        if scenario.replicates < earlier.replicates and (path / "runs.csv").exists():
+            raise InputError(
+                f"{path} holds {earlier.replicates} replicates, and fewer would lose some. {advice}"
+            )
+    elif taken := [name for name in _FILES if (path / name).exists()]:
+        raise InputError(f"{path} already holds {taken[0]}, which is not known to be this sweep's. {advice}")
+    make_folder(path)
+    folder = Folder(path)
+    folder.text(SAVED_AS, to_toml(scenario))
+    folder.manifest("sweep", origin(scenario) | {"files": _FILES})
+    return folder
+
+
+def _is_ours(path: Path, scenario: Scenario) -> bool:
+    """Whether this sweep was stopped between writing its scenario and its manifest."""
+    alone = not any((path / name).exists() for name in _FILES if name != SAVED_AS)
+    return alone and (path / SAVED_AS).read_bytes() == to_toml(scenario).encode()
+
+
+def _release(path: Path) -> None:
+    shutil.rmtree(path / _CHUNKS)
+    (path / MANIFEST).unlink()
+    (path / SAVED_AS).unlink()
+
+
+def _identity(scenario: Scenario) -> dict[str, Any]:
+    """Everything that decides the numbers of a run, and their order."""
+    data = {
+        key: value
+        for key, value in resolved(scenario).items()
+        if key not in ("title", "replicates", "evolution")
+    }
+    return data | {"the order of the swept keys": list(scenario.sweep)}
+
+
+def _difference(there: Any, here: Any, key: str = "") -> str:
+    if isinstance(there, dict) and isinstance(here, dict):
+        found = (_difference(there.get(name), here.get(name), f"{key}.{name}") for name in there | here)
+        return next(filter(None, found), "")
+    return "" if there == here else f"{key[1:]} is {there!s:.80} there and {here!s:.80} here"
+
+
+def _as_dataset(scenario: Scenario, measures: dict[str, np.ndarray]) -> xr.Dataset:
+    def labels(values: list[Any]) -> list[Any]:
+        return values if all(type(value) in (int, float) for value in values) else list(map(str, values))
+
+    coords = {key: labels(values) for key, values in scenario.sweep.items()}
+    coords["replicate"] = list(range(scenario.replicates))
+    shape = [len(values) for values in coords.values()]
+    variables = {}
+    # In a fixed order, since chunks arrive in any
+    for name in sorted(measures, key=list(UNITS).index):
+        values = measures[name].reshape(shape)
+        whole = UNITS[name] == "count" and not np.isnan(values).any()
+        variables[name] = (list(coords), values.astype(np.int64) if whole else values, {"units": UNITS[name]})
+    attributes = {"format": FORMATS["results"], "version": VERSION, "scenario": to_toml(scenario)}
+    return xr.Dataset(variables, coords, attributes)
+
+
+def _save(runs: xr.Dataset, folder: Folder) -> None:
+    table = as_table(runs)
+    keys = [str(key) for key in runs["flux"].dims[:-1]]
+    folder.csv("runs.csv", table)
+    folder.csv("summary.csv", summarise(table, keys))
+    # Built in memory, because HDF5 can crash when the disk fills under it.
+    with atomic(folder.path / "runs.nc") as partial:
+        partial.write_bytes(runs.to_netcdf(engine="h5netcdf"))
+    _plot(table, [key for key in keys if runs.sizes[key] > 1], folder)
+
+
+def _plot(table: pd.DataFrame, keys: list[str], folder: Folder) -> None:
+    from giveway.analysis.plots import sweeps
+
+    others = [key for key in keys if key != PC]
+    ends = [table[PC].min(), table[PC].max()] if PC in keys else []
+    folder.figure(
+        "flux-density.png",
+        sweeps.plot_flux_density(table[table[PC].isin(ends)] if ends and others else table),
+    )
+    if len(others) == 2 and all(table[key].dtype.kind in "if" for key in others):
+        slices = (
+            zip(_CONTOURS[1:], ({short(PC): pc} for pc in ends), strict=True)
+            if ends
+            else [(_CONTOURS[0], {})]
+        )
+        for name, where in slices:
+            folder.figure(name, sweeps.plot_flux_contours(table, where=where))
+    elif keys:
+        key = max(keys, key=lambda key: table[key].nunique())
+        if math.prod(table[other].nunique() for other in keys if other != key) <= sweeps.MOST_LINES:
+            folder.figure("flux.png", sweeps.plot_flux_against(table, key))
