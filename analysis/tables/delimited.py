@@ -43,14 +43,20 @@ def read_delimited(
         first, pieces, delimiter = _tabbed(first), map(_tabbed, pieces), "\t"
     line = skip + 1
     for piece in itertools.chain(["".join(first.split("\n", skip)[skip:])], pieces):
-        columns = _split_regular(piece, delimiter, len(header))
-        if columns is None:
-            columns, rows, line = _split_any(piece, pieces, delimiter, len(header), name, line)
-        else:
-            rows = np.arange(line, line + len(columns[0]))
+        if regular := _split_regular(piece, delimiter, len(header)):
+            columns = {column: regular[place] for column, place in places.items()}
+            rows = np.arange(line, line + len(regular[0]))
+            blank = _rows_of(regular, [""] * len(header))
             line += len(rows)
-        table = Table(name, {column: columns[place] for column, place in places.items()}, rows, notation)
-        filler = _filler(columns, header, places)
+        else:
+            records, rows, line = _split_any(piece, pieces, delimiter, len(header), name, line)
+            columns = {column: _column(records, place) for column, place in places.items()}
+            blank = np.zeros(len(rows), dtype=bool)
+        # The header comes again in files that were joined end to end.
+        filler = blank | _rows_of(
+            list(columns.values()), [header[place].strip() for place in places.values()]
+        )
+        table = Table(name, columns, rows, notation)
         yield table.where(~filler) if filler.any() else table
 
 
@@ -121,8 +127,8 @@ def _split_regular(piece: str, delimiter: str, width: int) -> list[pa.Array] | N
 
 def _split_any(
     piece: str, later: Iterator[str], delimiter: str, width: int, name: str, line: int
-) -> tuple[list[pa.Array], np.ndarray, int]:
-    """The columns, the line on which each row starts, and the number of the next line."""
+) -> tuple[list[list[str]], np.ndarray, int]:
+    """The rows that are not blank, the line on which each starts, and the number of the next line."""
     waiting = deque(piece.split("\n")[:-1])
     start = line
     unclosed = "a quotation mark is never closed, or a cell is too long. Mend the row."
@@ -148,23 +154,21 @@ def _split_any(
                     f"{name}, row {start}: there are {len(cells)} cells, but {width} columns. "
                     f"Put quotation marks around any cell that holds {delimiter!r}."
                 )
-            records.append(cells[:width])
+            records.append(cells)
             rows.append(start)
         start = line + reader.line_num
-    columns = [pa.array(cells, pa.string()) for cells in itertools.zip_longest(*records, fillvalue="")]
-    columns += [pa.repeat("", len(rows))] * (width - len(columns))
-    return columns, np.array(rows, dtype=np.int64), start
+    return records, np.array(rows, dtype=np.int64), start
 
 
-def _filler(columns: list[pa.Array], header: Sequence[str], places: dict[str, int]) -> np.ndarray:
-    """Which rows are blank, or repeat the header as in files joined end to end."""
+def _column(records: list[list[str]], place: int) -> pa.Array:
+    return pa.array([cells[place] if place < len(cells) else "" for cells in records], pa.string())
 
-    def all_equal(texts: dict[int, str]) -> np.ndarray:
-        same = np.ones(len(columns[0]), dtype=bool)
-        for place, text in texts.items():
-            if same.any():
-                same &= pc.equal(pc.utf8_trim(columns[place], " \t\ufeff"), text).to_numpy(False)
-        return same
 
-    blank = all_equal(dict.fromkeys(range(len(columns)), ""))
-    return blank | all_equal({place: header[place].strip() for place in places.values()})
+def _rows_of(columns: list[pa.Array], texts: list[str]) -> np.ndarray:
+    """Which rows hold just these texts."""
+    same = np.ones(len(columns[0]), dtype=bool)
+    for cells, text in zip(columns, texts, strict=True):
+        if not same.any():
+            break
+        same &= pc.equal(pc.utf8_trim(cells, " \t\u00a0\u3000\ufeff"), text).to_numpy(zero_copy_only=False)
+    return same

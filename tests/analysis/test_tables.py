@@ -217,6 +217,11 @@ def test_rows_and_their_numbers_survive_the_cut_between_pieces(saved, monkeypatc
     assert "row 81:" in str(table.error(59, ""))
 
 
+def test_short_rows_under_a_wide_header_cost_no_more_than_their_text(saved):
+    content = "x" + ",y" * 16_000 + "\n1" + ",1" * 16_000 + "\n" + "1\n" * 100_000
+    assert read_table(saved(content), ["x"]).numbers("x").sum() == 100_001
+
+
 def test_mangled_files_are_read_or_refused(saved):
     rng = random.Random(1)
     refused = 0
