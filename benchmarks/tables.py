@@ -1,4 +1,4 @@
-"""CPU time to read and check 70,000 rows of 30 numbers, against an exact but unchecked pandas read."""
+"""CPU time to read and check 70,000 rows of 30 numbers, against an unchecked pandas read."""
 
 import tempfile
 import time
@@ -25,7 +25,7 @@ def main() -> None:
             table = read_table(path, list(frame))
             values = np.column_stack([table.numbers(column) for column in frame])
             ours = time.process_time() - start
-            pd.read_csv(path, float_precision="round_trip", **style)
+            pd.read_csv(path, **style)
             theirs = time.process_time() - start - ours
             assert np.array_equal(values, frame)
             print(f"{name}: {ours:.2f} s, {ours / theirs:.2f} times pandas")
