@@ -69,7 +69,7 @@ def _with_fits(overrides: Mapping[str, Any]) -> Data:
     expanded: Data = {}
     for key, value in overrides.items():
         table, _, last = dotted(key).rpartition(".")
-        if table.endswith("game") and last == "fit" and value is not None:
+        if table.endswith("game") and last == "fit" and isinstance(value, str | os.PathLike):
             expanded = {f"{table}.{name}": plain(item) for name, item in read_fit(value).items()} | expanded
             continue
         if table.endswith("game") and last == "preset":

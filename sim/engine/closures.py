@@ -17,10 +17,11 @@ def _is_way_out(closure: Record, at: int, target: int) -> bool:
 
 @inner
 def _try_to_leave(road: Road, extras: Extras, lane: int, at: int, target: int) -> bool:
-    row, stood = road.cells[target], fleet.vehicle_at(extras, lane, at).stood
+    row, stood = road.cells[target], fleet.stood(road, fleet.vehicle_at(extras, lane, at))
     if not is_safe(row, at, speed_of(road.cells[lane, at]), road.rules.vmax, road.rules.ring):
         return False
-    if is_vehicle(row[at - 1]) and goes_first(0, fleet.vehicle_at(extras, target, at - 1).stood, stood):
+    follower = fleet.vehicle_at(extras, target, at - 1)
+    if is_vehicle(row[at - 1]) and goes_first(0, fleet.stood(road, follower), stood):
         return False
     fleet.shift(road, extras, lane, at, target)
     return True
@@ -50,6 +51,6 @@ def let_leavers_in(road: Road, extras: Extras, lane: int, count: int) -> None:
     for closure in extras.closures:
         at = closure.start - 1
         if _is_way_out(closure, at, lane) and road.cells[closure.lane, at]:
-            stood = np.int64(fleet.vehicle_at(extras, closure.lane, at).stood)
+            stood = fleet.stood(road, fleet.vehicle_at(extras, closure.lane, at))
             if stood >= PATIENCE:
                 fleet.let_in(road, extras, count, at, stood)

@@ -29,6 +29,12 @@ def vehicle_at(extras: Extras, row: int, at: int) -> Record:
 
 
 @inline
+def stood(road: Road, vehicle: Record) -> int:
+    """The steps before this one that it has been standing."""
+    return road.tally.step - 1 - vehicle.moved
+
+
+@inline
 def speed_limit(extras: Extras, row: int, at: int, byte: int) -> int:
     return min(extras.signs[row, at] & SPEED, extras.class_limits[(byte & 0xFF) >> 5])
 
@@ -54,7 +60,8 @@ def admit(road: Road, extras: Extras, row: int, at: int, queued: int) -> int:
     counts.next_id += 1
     vehicle.entered, vehicle.queued, vehicle.free_time = road.tally.step, queued, 0.0
     vehicle.row, vehicle.origin, vehicle.at = row, row, at
-    vehicle.stood, vehicle.bound_until, vehicle.phase, vehicle.yield_to_id = 0, 0, APPROACHING, -1
+    vehicle.moved, vehicle.bound_until = road.tally.step, 0
+    vehicle.phase, vehicle.yield_to_id = APPROACHING, -1
     return slot
 
 
@@ -94,7 +101,7 @@ def identify(road: Road, extras: Extras, row: int, count: int) -> None:
 
 
 @inner
-def let_in(road: Road, extras: Extras, count: int, at: int, stood: int) -> None:
+def let_in(road: Road, extras: Extras, count: int, at: int, waited: int) -> None:
     """Hold back the next vehicle of `line` that can stop behind a driver who stands beside index `at`."""
     for i in range(first_at_least(road.line, count, at << 8) - 1, -1, -1):
         word = road.line[i]
@@ -103,7 +110,7 @@ def let_in(road: Road, extras: Extras, count: int, at: int, stood: int) -> None:
             return
         if can_stop(speed_of(word), gap):
             on_road = index_of(word) >= MARGIN
-            if not (on_road and goes_first(gap, extras.vehicles[extras.line_slots[i]].stood, stood)):
+            if not (on_road and goes_first(gap, stood(road, extras.vehicles[extras.line_slots[i]]), waited)):
                 extras.line_limits[i] = min(extras.line_limits[i], stopping_speed(gap))
             return
 
@@ -128,7 +135,7 @@ def follow(road: Road, extras: Extras, row: int, count: int) -> None:
             counts.generated += 1
         vehicle = extras.vehicles[slot]
         vehicle.free_time += speed / speed_limit(extras, row, before, word)
-        vehicle.stood = 0 if speed else vehicle.stood + 1
+        vehicle.moved = road.tally.step if speed else vehicle.moved
         if at >= end and not ring:
             _retire(road, extras, slot)
             continue

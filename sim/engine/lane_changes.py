@@ -34,7 +34,7 @@ def _move(byte: Value, own: Value, beside: Value, other: Value, side: int) -> Va
     return where(is_defector(byte) & gains & (beside == 0) & is_clear(other[2], speed, other[3]), side, 0)
 
 
-@inner
+@inline
 def propose(road: Road) -> None:
     """Mark in `moves` each side that a defector would gain by and could safely take."""
     cells, moves = road.cells, road.moves
@@ -110,7 +110,7 @@ def _settle_claims(road: Road) -> None:
                 loser[at] = 0
 
 
-@inner
+@inline
 def carry_out(road: Road, extras: Extras | None) -> int:
     """Make the chosen moves, and return how many there were."""
     lanes, front = road.rules.lanes, road.tally.front

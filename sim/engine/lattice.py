@@ -50,12 +50,14 @@ def is_defector(byte: Value) -> Value:
 @inner
 def line_up(row: np.ndarray, first: int, end: int, line: np.ndarray) -> int:
     """List the occupied cells of row[first:end] in `line`, and return how many there are."""
-    count = 0
+    count, place = 0, count_from(first) << 8
     for at in range(first, end, WORDS):
-        cells, index = load_words(row, at), count_from(at)
-        occupied = (cells != 0) & (index < end)
-        store_chosen(line, count, (index << 8) | cells, occupied)
-        count += count_true(occupied)
+        cells = load_words(row, at)
+        store_chosen(line, count, place | cells, cells != 0)
+        count += count_true(cells != 0)
+        place = place + (WORDS << 8)
+    while count and index_of(line[count - 1]) >= end:
+        count -= 1
     return count
 
 

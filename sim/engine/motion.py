@@ -37,7 +37,7 @@ def add_ring_leaders(road: Road, count: int) -> None:
         line[count + ahead] = (at << 8) | speed_of(line[ahead])
 
 
-@inner
+@inline
 def choose_speeds(road: Road, row: int, count: int, limits: np.ndarray | None) -> None:
     """Rules 1 to 4 for the vehicles in `line`, into `wishes`. `limits` has one for each, or is None."""
     rules, line, wishes = road.rules, road.line, road.wishes
@@ -82,7 +82,7 @@ def _limit(limits: np.ndarray | None, i: int, lane_limit: int) -> Value:
     return load_words(limits, i)
 
 
-@inner
+@inline
 def move(road: Road, row: int, count: int, first: int, end: int) -> None:
     """Rule 5 and the move: list the new words in `moved`, and redraw row[first:end] from them."""
     rules, cells, line, wishes, moved = road.rules, road.cells[row], road.line, road.wishes, road.moved
@@ -111,7 +111,7 @@ def move(road: Road, row: int, count: int, first: int, end: int) -> None:
     store(cells, road_end, empty)
 
 
-@inner
+@inline
 def measure(road: Road, count: int) -> None:
     """Add the vehicles of `moved` that are on the road to the tally."""
     tally, end = road.tally, road.rules.end + (OUT_OF_SIGHT if road.rules.ring else 0)

@@ -190,5 +190,5 @@ def let_mergers_in(road: Road, extras: Extras, count: int) -> None:
         ramp, row = extras.ramps[index], road.rules.lanes + index
         for i in range(line_up(road.cells[row], ramp.nose, ramp.end, extras.others)):
             at = np.int64(index_of(extras.others[i]))
-            if fleet.vehicle_at(extras, row, at).stood >= PATIENCE:
+            if fleet.stood(road, fleet.vehicle_at(extras, row, at)) >= PATIENCE:
                 fleet.let_in(road, extras, count, at, np.int64(_ALWAYS))

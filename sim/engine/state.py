@@ -49,7 +49,7 @@ VEHICLE = _layout(
     *((name, np.int64) for name in ("follower_id", "yield_to_id")),
     *(
         (name, np.int32)
-        for name in ("entered", "queued", "at", "stood", "bound_until", "follower", "yield_to")
+        for name in ("entered", "queued", "at", "moved", "bound_until", "follower", "yield_to")
     ),
     *((name, np.int8) for name in ("row", "origin", "phase", "stage", "merges", "seen_yielding")),
 )

@@ -6,7 +6,7 @@ plain road pays nothing for features that it does not use.
 
 import numpy as np
 
-from giveway.agents.compiled import compiled, inner
+from giveway.agents.compiled import compiled, inline, inner
 from giveway.sim.engine import arrivals, closures, draws, fleet, lane_changes, meters, motion, ramps, sensors
 from giveway.sim.engine.lattice import MARGIN, index_of, line_up
 from giveway.sim.engine.simd import WORDS
@@ -17,7 +17,7 @@ DECIDE = 1  # merges, yields and closures are carried out, and ordinary lane cha
 MOVE = 2  # lane changes, arrivals, speeds and motion, and then the merge games that are due
 
 
-@inner
+@inline
 def _decide(road: Road, extras: Extras | None) -> None:
     rules = road.rules
     if extras is not None:
@@ -29,7 +29,7 @@ def _decide(road: Road, extras: Extras | None) -> None:
             lane_changes.choose(road, extras)
 
 
-@inner
+@inline
 def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> None:
     rules, tally = road.rules, road.tally
     outside = 0
@@ -90,7 +90,7 @@ def _drive_ramp(road: Road, extras: Extras, index: int) -> None:
         meters.adjust_rate(road, extras, ramp)
 
 
-@inner
+@inline
 def _move(road: Road, extras: Extras | None) -> None:
     if road.rules.changes:
         changes = lane_changes.carry_out(road, extras)
@@ -106,7 +106,7 @@ def _move(road: Road, extras: Extras | None) -> None:
     road.tally.step += 1
 
 
-@inner
+@inline
 def _is_full(extras: Extras) -> bool:
     """A log has room for twice the most that one step can add, so it is emptied when it is half full."""
     counts, logs = extras.counts, extras.logs

@@ -9,7 +9,8 @@ kmh = st.integers(1, 16).map(lambda speed: 27.0 * speed)
 
 
 @st.composite
-def plain_roads(draw, cells=st.sampled_from([1, 2, 3, 15, 16, 17, 63, 64, 65, 128]) | st.integers(1, 140)):
+def plain_roads(draw):
+    cells = st.sampled_from([1, 2, 3, 15, 16, 17, 63, 64, 65, 128]) | st.integers(1, 140)
     lanes = draw(st.integers(1, 4))
     road = {"lanes": lanes, "cells": draw(cells), "boundary": draw(st.sampled_from(["open", "ring"]))}
     if draw(st.booleans()):

@@ -121,10 +121,8 @@ def test_nobody_is_stuck_while_demand_keeps_up(scenario, overrides, cooperators)
     assert not waiting & set(present["id"])
     if loaded.ramps:
         assert simulation.measures()["merged"] > merged
-        assert (
-            present["stood"][(present["id"] >= 0) & (present["row"] >= loaded.road.lanes)].max(initial=0)
-            < 1000
-        )
+        mergers = present[(present["id"] >= 0) & (present["row"] >= loaded.road.lanes)]
+        assert (mergers["moved"] > simulation.step - 1000).all()
 
 
 def test_cooperators_leave_a_closing_lane_early_and_defectors_late(tmp_path):
