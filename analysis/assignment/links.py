@@ -1,5 +1,6 @@
 """A user's network, from a TNTP file or a table of links."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -31,7 +32,9 @@ _ALIASES = {
 
 
 def _key(name: object) -> str:
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+    # pandas writes a column of node numbers as 7.0 once it has held an empty cell.
+    return re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
 class Names:
@@ -150,7 +153,7 @@ def _nodes(table: Table, notes: list[str]) -> np.ndarray:
         if (first := spelt.setdefault(_key(name), name)) != name:
             twins.append(f"{shown(first)} and {shown(name)}")
     if twins:
-        notes.append(f"{table.name}: names that differ in case or spacing are one node, such as {twins[0]}.")
+        notes.append(f"{table.name}: {twins[0]} are one node ({len(twins):,} such pairs in all).")
     labels = as_labels([spelt[key] for key in sorted(spelt)])
     return labels if labels.dtype == object else np.sort(labels)
 
