@@ -75,12 +75,14 @@ def main(files: list[str]) -> None:
         pair = [str(folder / "links.csv"), str(folder / "trips.csv")]
         grid(rng).to_csv(pair[0], index=False)
         everywhere = trips(rng, VEHICLES, SIDE * SIDE)
+        centre = SIDE * (SIDE + 1) // 2
+        outward = everywhere.assign(origin=centre).replace({"destination": {centre: 0}})
         dynamic = ["--game", "dynamic", "--period", "60"]
         few = trips(rng, 1000, 40).assign(departure=rng.uniform(0, 2, 1000))
         for name, table, options in [
             ("Static, 40 zones", trips(rng, VEHICLES, 40), []),
             ("Static, every node a zone", everywhere, []),
-            ("Dynamic, ordered", everywhere.assign(origin=SIDE * (SIDE + 1) // 2), dynamic),
+            ("Dynamic, ordered", outward, dynamic),
             ("Dynamic, day to day", few, [*dynamic, "--max-rounds", "10"]),
         ]:
             table.to_csv(pair[1], index=False)

@@ -19,7 +19,7 @@ _PERIOD = "Dynamic game: the time that capacities and untimed trips span, such a
 def assign(
     network: Annotated[str, typer.Argument(metavar="NET", help=_NETWORK)],
     trips: Annotated[
-        str | None, typer.Argument(metavar="[TRIPS]", help="Trips, likewise. A bundled network has its own.")
+        str | None, typer.Argument(metavar="TRIPS", help="Trips, likewise. A bundled network has its own.")
     ] = None,
     game: Annotated[
         str | None, typer.Option(help="static (the default), or dynamic: with departure times and queues.")
