@@ -1,0 +1,98 @@
+"""Drivers as Mesa agents. Each is a live view of the engine's arrays, which it reaches through its model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import mesa
+
+
+class Neighbour(NamedTuple):
+    """`gap` counts empty cells and is infinite if nobody is there. The end of a lane has no `driver`."""
+
+    gap: float
+    speed: int
+    driver: "Driver | None"
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """One merge game. `situation` has the merge table's covariates, and `outcome` is what the engine drew."""
+
+    stage: int
+    merger: "Merger"
+    follower: "MainRoadDriver"
+    situation: Mapping[str, float]
+    outcome: str
+
+
+class Driver(mesa.Agent):
+    """A vehicle on the road. A side is +1 away from lane 0, -1 towards it, or 0 for the driver's own lane."""
+
+    def __init__(self, model: mesa.Model, vehicle: int) -> None:
+        self.vehicle = vehicle
+        self._road: Any = model._road
+        self.strategy, self.vehicle_class = self._road.traits(vehicle)
+        super().__init__(model)
+
+    def __repr__(self) -> str:
+        where = f"lane {self.lane}, cell {self.cell}, speed {self.speed}" if self.on_road else "gone"
+        return f"<{type(self).__name__} {self.vehicle}: {where}>"
+
+    @property
+    def on_road(self) -> bool:
+        return self._road.holds(self.vehicle)
+
+    @property
+    def lane(self) -> int:
+        """0 is the travel lane. Ramp k, counted from 0, is lane -1 - k."""
+        return self._road.lane(self.vehicle)
+
+    @property
+    def cell(self) -> int:
+        return self._road.cell(self.vehicle)
+
+    @property
+    def speed(self) -> int:
+        """The cells moved in the last step."""
+        return self._road.speed(self.vehicle)
+
+    def ahead(self, side: int = 0) -> Neighbour:
+        return self._road.neighbour(self.vehicle, side, +1)
+
+    def behind(self, side: int = 0) -> Neighbour:
+        """A vehicle that is level counts as behind, at a gap of -1."""
+        return self._road.neighbour(self.vehicle, side, -1)
+
+    def step(self) -> None:
+        """Called after every step, once all vehicles have moved. Override it to keep a memory."""
+
+
+class MainRoadDriver(Driver):
+    def can_change(self, side: int) -> bool:
+        """Whether a lane change to that side is safe and permitted."""
+        return self._road.can_change(self.vehicle, side)
+
+    def change_lane(self) -> int:
+        """The side to move to in this step, or 0. A move that `can_change` refuses is not made."""
+        return self._road.chosen_side(self.vehicle)
+
+    def give_way(self, game: Encounter) -> bool:
+        """As the follower in a merge game: whether to move to the passing lane at the first safe step."""
+        return game.outcome.endswith("yield")
+
+
+class Cooperator(MainRoadDriver):
+    """A driver who never changes lane for its own gain."""
+
+
+class Defector(MainRoadDriver):
+    """A driver who changes lane when it is held up and the next lane is better."""
+
+
+class Merger(Driver):
+    """A driver on a ramp. On merging it is replaced by a Cooperator or Defector with the same `vehicle`."""
+
+    def merge(self, game: Encounter) -> bool:
+        """Whether to move in ahead of the follower at the first safe step, or else wait for it to pass."""
+        return game.outcome.startswith("merge")
