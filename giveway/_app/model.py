@@ -1,0 +1,101 @@
+"""The model behind the page: a Highway that is made from the sliders and remembers its recent past."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from giveway.scenarios.fields import MAX_FLOW_VPH
+from giveway.scenarios.schema import Scenario
+from giveway.sim.mesa_model import Highway
+from giveway.sim.recorder import PICTURE_STEPS, picture_cells, snapshots
+
+_TOP_FLOW_VPH = 3600  # a lane takes in one vehicle a step at most
+_MOST_POINTS = 5000
+
+
+@dataclass(eq=False)
+class Session:
+    """What one browser tab keeps from reset to reset. `points` holds (density, flux) for earlier steps."""
+
+    scenario: Scenario
+    classes: dict[str, Any]
+    points: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=_MOST_POINTS))
+
+
+def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """Mesa's description of a slider for each key of [traffic] that it makes sense to vary."""
+    traffic = scenario.traffic
+    # The scenario's demand profile multiplies the slider, and its peak must stay in range too.
+    peak = max([1.0, *(point.factor for point in traffic.demand or [])])
+    most_flow = min(_TOP_FLOW_VPH * scenario.road.lanes, MAX_FLOW_VPH // peak)
+    ranges = {
+        "alpha": ("Demand, alpha", 100 // peak / 100, 0.01),
+        "flow_vph": ("Demand (veh/h)", most_flow // 50 * 50, 50),
+        "density": ("Density", 1, 0.01),
+        "beta": ("Exit, beta", 1, 0.01),
+        "cooperators": ("Cooperators, Pc", 1, 0.01),
+    }
+    return {
+        key: {
+            "type": "SliderFloat",
+            "label": label,
+            "value": value,
+            "min": 0,
+            "max": max(top, value),
+            "step": step,
+        }
+        for key, (label, top, step) in ranges.items()
+        if (value := getattr(traffic, key)) is not None
+    }
+
+
+class Watched(Highway):
+    """Starts where the warm-up ends, and runs for as long as it is stepped."""
+
+    # SolaraViz makes a model by passing each slider as a keyword.
+    def __init__(
+        self,
+        session: Session,
+        alpha: float | None = None,
+        flow_vph: float | None = None,
+        density: float | None = None,
+        beta: float | None = None,
+        cooperators: float | None = None,
+    ) -> None:
+        given = {
+            "alpha": alpha,
+            "flow_vph": flow_vph,
+            "density": density,
+            "beta": beta,
+            "cooperators": cooperators,
+        }
+        overrides = {f"traffic.{key}": value for key, value in given.items() if value is not None}
+        super().__init__(session.scenario, overrides, **session.classes)
+        self.session, self.cells = session, picture_cells(self.settings)
+        self.history: deque[np.ndarray] = deque(maxlen=PICTURE_STEPS)
+        self.points: deque[tuple[float, float]] = deque(maxlen=PICTURE_STEPS)
+        self._remember()
+        for _ in range(self.settings.time.warmup):
+            self.step()
+
+    @property
+    def time_s(self) -> int:
+        return self.steps - self.settings.time.warmup
+
+    def step(self) -> None:
+        super().step()
+        self.running = True
+        if self.time_s > -PICTURE_STEPS:
+            self._remember()
+
+    def positions(self) -> pd.DataFrame:
+        return snapshots(self.settings, self.history[-1][None], self.time_s, self.cells.start)
+
+    def _remember(self) -> None:
+        self.history.append(self._simulation.lattice[:, self.cells].copy())
+        self.points.append((self.density, self.flux))
+        if self.time_s >= 0:
+            self.session.points.append(self.points[-1])
