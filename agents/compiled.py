@@ -16,18 +16,19 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OUR_IMPORT = re.compile(rb"^from (giveway[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _entry_points: set[Callable[..., Any]] = set()
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into its callers. Python can call it too. It may not allocate."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_INNER)(function))
+    return _by_type(numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
 def inner(function: Function) -> Function:
     """Compile a larger function that only compiled code calls. It may not allocate."""
     # Without numba's runtime, passing an array costs no reference counting.
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_INNER)(function))
+    return _by_type(numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -41,14 +42,18 @@ def compiled(function: Function) -> Function:
     if root is not None:
         numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
     try:
-        dispatcher = numba.njit(nogil=True, cache=root is not None, **_INNER)(function)
+        dispatcher = numba.njit(nogil=True, cache=root is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = before
     _entry_points.add(function)
     return cast(Function, dispatcher)
 
 
-_INNER = {"error_model": "numpy", "no_cfunc_wrapper": True}
+def _by_type(dispatcher: Any) -> Any:
+    """Compile once for each type of argument. numba would compile again for each constant that is passed."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return dispatcher
 
 
 @cache

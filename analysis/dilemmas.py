@@ -58,7 +58,7 @@ def _dynamics(pc: np.ndarray, advantage: np.ndarray, flux: np.ndarray) -> tuple[
 def classify_point(
     pc: np.ndarray, flux: np.ndarray, advantage: np.ndarray, tolerance: float
 ) -> dict[str, Any]:
-    """`flux` and `advantage` (speed_d - speed_c) have a row for each rising Pc and a column for each replicate."""
+    """`flux` and `advantage` (speed_d - speed_c) have rows by rising Pc and columns by replicate."""
     mean_flux = interval(flux)[0]
     best = int(np.argmax(mean_flux))
     margin = tolerance * mean_flux[best]

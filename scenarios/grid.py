@@ -19,7 +19,7 @@ def flatten_axes(table: Any, source: object, prefix: str = "") -> Data:
     """The axes by dotted key, whether or not the file put the keys in quotes."""
     if not isinstance(table, Mapping):
         raise InputError(f"{source}: sweep must be a table, as in [sweep].")
-    axes = {}
+    axes: Data = {}
     for key, values in table.items():
         name = prefix + dotted(key)
         # traffic.start is a key, so only a number can mark a range.

@@ -20,9 +20,8 @@ def speed_limit(scenario: Scenario, kmh: float | None) -> int:
 
 
 def lane_limits(scenario: Scenario) -> list[int]:
-    return [
-        speed_limit(scenario, kmh) for kmh in scenario.road.speed_limits_kmh or [None] * scenario.road.lanes
-    ]
+    limits = [speed_limit(scenario, kmh) for kmh in scenario.road.speed_limits_kmh or []]
+    return limits or [scenario.driving.vmax] * scenario.road.lanes
 
 
 def closed_spans(scenario: Scenario, lane: int) -> list[tuple[int, int]]:

@@ -36,14 +36,15 @@ class Road(Table):
             self.__dict__["cells"] = to_cells(self.length_m)
         if self.speed_limits_kmh is not None and len(self.speed_limits_kmh) != self.lanes:
             raise ValueError(
-                f"speed_limits_kmh has {len(self.speed_limits_kmh)} values for {self.lanes} lanes. Give one each."
+                f"speed_limits_kmh has {len(self.speed_limits_kmh)} values for {self.lanes} lanes. "
+                "Give one for each."
             )
         return self
 
 
 class Traffic(Table):
     alpha: Probability | None = Field(
-        None, description="The chance of a vehicle in each of vmax cells of entry. Default: 0.8."
+        None, description="The chance of a vehicle in each entry cell. Default: 0.8."
     )
     flow_vph: Flow | None = Field(None, description="Poisson arrivals over all lanes, in place of alpha.")
     beta: Probability | None = Field(

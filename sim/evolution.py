@@ -29,7 +29,7 @@ def imitate(
 
 
 def run_episodes(scenario: Scenario, workers: int, progress: bool) -> pd.DataFrame:
-    """A row for each episode, with the means over its replicates. No two episodes share a replicate number."""
+    """A row for each episode, with the means over replicates that no other episode shares."""
     settings, replicates = scenario.evolution, scenario.replicates
     rng = np.random.default_rng(scenario.seed)
     cooperators = round(scenario.traffic.cooperators * settings.drivers)

@@ -64,6 +64,11 @@ def cluster(scheduler: Any) -> Iterator[tuple[Executor, int]]:
     executor = client.get_executor(pure=False)
     try:
         yield executor, sum(client.nthreads().values())
+    except InputError:
+        raise
+    except Exception as error:
+        advice = "Check that the scheduler is up, and that it and every worker have giveway installed."
+        raise ConnectionError(f"The cluster failed with {error!r:.300}. {advice}") from error
     finally:
         executor.shutdown(wait=False)
         if client is not scheduler:

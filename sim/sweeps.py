@@ -41,7 +41,7 @@ def run_batch(batch: Batch, report: pool.Report | None = None) -> Chunk:
 
 
 def _batches(scenario: Scenario, done: np.ndarray, workers: int) -> Iterator[Batch]:
-    fair = np.count_nonzero(~done) // (8 * workers)
+    fair = int(np.count_nonzero(~done)) // (8 * workers)
     for index, point in enumerate(grid.points(scenario)):
         work = point.road.cells * point.road.lanes * (point.time.warmup + point.time.steps)
         size = max(1, min(int(_CELL_STEPS_PER_BATCH / work), fair, 1000))

@@ -20,7 +20,7 @@ def lane_name(lane: int) -> str:
 def plot_time_space(
     positions: pd.DataFrame, *, lane: int = 0, units: str = "physical", ax: Axes | None = None
 ) -> Figure:
-    """A dot for each vehicle and step, darker where it is slow. Takes a run's time_space, or trajectories."""
+    """Each vehicle's path, darker where it is slow. Takes a run's time_space, or trajectories."""
     figure, ax = canvas(ax, (7.2, 4.6))
     (time_unit, _), (length_unit, length), (speed_unit, speed) = (
         unit(k, units) for k in ("time", "length", "speed")
@@ -41,7 +41,11 @@ def plot_time_space(
     if shape[0] * shape[1] > _MOST_PIXELS:
         raise InputError("That is too much for one time-space diagram. Select fewer rows by time_s or cell.")
     image = np.full(shape, np.nan, np.float32)
-    image[cell - cell.min(), time - time.min()] = shown["speed"].to_numpy(float) * speed
+    moved, row, column = shown["speed"].to_numpy(int), cell - cell.min(), time - time.min()
+    # Every cell that a vehicle crossed is drawn, so that its path is an unbroken line.
+    for back in range(max(1, moved.max())):
+        crossed = (back < np.maximum(moved, 1)) & (back <= row)
+        image[row[crossed] - back, column[crossed]] = moved[crossed] * speed
     levels = np.arange(max(1, int(positions["speed"].max())) + 1) * speed
     drawn = ax.imshow(
         image,
@@ -62,7 +66,8 @@ def plot_flow_speed(detectors: pd.DataFrame, *, ax: Axes | None = None) -> Figur
     # With many detectors a legend would hide the data, so the lanes are told apart instead.
     by_place = detectors["position_m"].nunique() <= 6
     for index, (key, rows) in enumerate(detectors.groupby("position_m" if by_place else "lane")):
-        style = series(index) | {"linestyle": "none", "markerfacecolor": "none"}
+        style = series(index)
+        style.update(linestyle="none", markerfacecolor="none")
         label = f"At {key:g} m" if by_place else lane_name(key)
         ax.plot(rows["flow_vph"], rows["space_mean_speed_kmh"], label=label, markersize=5, **style)
     lengths = (detectors["to_s"] - detectors["from_s"]).groupby(detectors["detector"]).max().unique()

@@ -1,6 +1,6 @@
 """The look that all figures share. No figure relies on hue alone."""
 
-from typing import cast
+from typing import Any, cast
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -54,7 +54,7 @@ def canvas(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> tuple[Fig
     return cast(Figure, ax.figure), ax
 
 
-def series(index: int) -> dict[str, str]:
+def series(index: int) -> dict[str, Any]:
     """Colour, marker and dash for the index-th line of a figure."""
     return {
         "color": COLOURS[index % len(COLOURS)],

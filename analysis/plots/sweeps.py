@@ -61,15 +61,15 @@ def plot_flux_density(
     units: str = "physical",
     ax: Axes | None = None,
 ) -> Figure:
-    """Mean flux against mean density, with 95% intervals. With `classes`, points are marked by dilemma class."""
+    """Mean flux against mean density, with 95% intervals. `classes` marks points by dilemma class."""
     points, keys = _points(runs, where)
     figure, ax = canvas(ax)
     (density_unit, density), (flux_unit, flux) = unit("density", units), unit("flux", units)
 
     def draw(rows: pd.DataFrame, label: str, **style: Any) -> None:
         rows = rows.sort_values("density")
-        errors = {"xerr": _bars(rows, "density", density), "yerr": _bars(rows, "flux", flux)}
-        ax.errorbar(rows["density"] * density, rows["flux"] * flux, label=label, lw=1, **errors, **style)
+        style |= {"xerr": _bars(rows, "density", density), "yerr": _bars(rows, "flux", flux)}
+        ax.errorbar(rows["density"] * density, rows["flux"] * flux, label=label, lw=1, **style)
 
     ring = "traffic.density" in keys
     if classes is not None:

@@ -103,7 +103,7 @@ def _find_header(head: list[str], name: str, wanted: Wanted) -> Header:
             if wanted.is_header(splits[best]):
                 return Header(number, best, splits[best])
             if delimiters != SPACES or len(wanted.matches(splits[best])) > 1:
-                tried.append(splits[best])
+                tried.append((number, splits[best]))
     raise wanted.missing(tried, name)
 
 

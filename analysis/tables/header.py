@@ -65,7 +65,7 @@ class Wanted:
     def places(self, cells: Sequence[str], source: str) -> dict[str, int]:
         """The one place of each column in a header."""
         if not self.is_header(cells):
-            raise self.missing([cells], source)
+            raise self.missing([(1, cells)], source)
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"{source} has over {MAX_COLUMNS:,} columns. Delete those that are not needed.")
         found = self.matches(cells)
@@ -77,10 +77,10 @@ class Wanted:
                 )
         return {column: at[0] for column, at in found.items()}
 
-    def missing(self, rows: Iterable[Sequence[str]], source: str) -> InputError:
+    def missing(self, rows: Iterable[tuple[int, Sequence[str]]], source: str) -> InputError:
         """The error for a file with no full header, worded for the row that comes nearest."""
-        filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
-        cells = max(filter(None, filled), key=lambda row: (len(self.matches(row)), len(row)), default=[])
+        filled = [(number, [cell.strip() for cell in row if cell.strip()]) for number, row in rows]
+        number, cells = max(filled, key=lambda row: (len(self.matches(row[1])), len(row[1])), default=(0, []))
         needed = self.required or self.optional
         if not cells:
             return MissingColumns(f"{source} is empty. It needs the columns {', '.join(needed)}.")
@@ -92,6 +92,6 @@ class Wanted:
         hint = f"Is {shown(spare[near[0]])} meant to be {absent[0]}? " if near else ""
         listed = ", ".join(cell[:40] for cell in cells[:40])
         return MissingColumns(
-            f"{source} has no column named {', '.join(absent)}. {hint}The row nearest to a header holds "
-            f"{listed}. Add or rename what is missing."
+            f"{source} has no column named {', '.join(absent)}. {hint}The nearest to a header is row "
+            f"{number}, which holds {listed}. Add or rename what is missing."
         )

@@ -49,7 +49,7 @@ def _read(book: Any, name: str, wanted: Wanted) -> Table:
                 found.append((sheet, number, cells))
                 break
             if number <= 50:
-                tried.append(cells)
+                tried.append((number, cells))
     if not found:
         raise wanted.missing(tried, name)
     if len(found) > 1:

@@ -1,7 +1,5 @@
 """`giveway assign`."""
 
-import sys
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,23 +39,20 @@ def assign(
     from giveway._jobs.assign import assign as job
 
     out = out or unused(Path("results") / "assign")
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
-        result = job(
-            network,
-            trips,
-            game=game,
-            method=method,
-            max_rounds=max_rounds,
-            seed=seed,
-            period=period,
-            no_through=no_through or (),
-            optimum=optimum,
-            encoding=encoding,
-            out=out,
-            overwrite=overwrite,
-        )
+    result = job(
+        network,
+        trips,
+        game=game,
+        method=method,
+        max_rounds=max_rounds,
+        seed=seed,
+        period=period,
+        no_through=no_through or (),
+        optimum=optimum,
+        encoding=encoding,
+        out=out,
+        overwrite=overwrite,
+    )
     finish(result.summary, _describe(result.summary), out, as_json)
 
 

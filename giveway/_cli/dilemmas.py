@@ -17,7 +17,7 @@ def dilemmas(
         list[str] | None,
         typer.Option(
             metavar="KEY=VALUE",
-            help="Where to plot payoffs against Pc, as in alpha=0.8. May be repeated. Default: the worst deficit.",
+            help="Where to plot the payoffs, as in alpha=0.8. Repeatable. Default: the worst deficit.",
         ),
     ] = None,
     overwrite: common.Overwrite = False,

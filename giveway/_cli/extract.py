@@ -1,6 +1,5 @@
 """`giveway extract`."""
 
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -39,8 +38,6 @@ def extract(
 
     out = out or unused(Path("results") / "extract")
     result = job(trajectories, site, ttc_cap_s=ttc_cap, encoding=encoding, out=out, overwrite=overwrite)
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
     finish(result.summary, _describe(result.summary), out, as_json)
 
 

@@ -1,7 +1,9 @@
 """The `giveway` command."""
 
-import importlib.util
+import importlib
+import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -33,30 +35,21 @@ def _about(
     """A microscopic traffic simulator in which drivers play games. Start with `giveway study`."""
 
 
-for _name in [
-    "study",
-    "run",
-    "sweep",
-    "dilemmas",
-    "evolve",
-    "fit",
-    "compare",
-    "extract",
-    "macro",
-    "crosswalk",
-    "assign",
-    "app",
-    "scenarios",
-    "check",
-]:
-    if importlib.util.find_spec(f"giveway._cli.{_name}"):
-        app.command(_name)(getattr(importlib.import_module(f"giveway._cli.{_name}"), _name))
+# Each is the function of that name, in the module of that name.
+_COMMANDS = "study run sweep dilemmas evolve fit compare extract macro crosswalk assign app scenarios check"
+for _name in _COMMANDS.split():
+    app.command(_name)(getattr(importlib.import_module(f"giveway._cli.{_name}"), _name))
 
 
 def main() -> None:
     """Exit with 2 for bad input, and with 1 when the system refuses, as a full disk does."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # names from users' files may not fit the console's encoding
     try:
-        app(prog_name="giveway")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            app(prog_name="giveway")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

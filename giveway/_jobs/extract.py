@@ -1,6 +1,7 @@
 """Merge tables from trajectories."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,10 @@ def extract(
 def _extract(record: Record, progress: bool) -> Extraction:
     size = sum(file.stat().st_size for file in record.files)
     with progress_bar("Reading trajectories", size, progress) as advance:
-        return record.extract(advance)
+        result = record.extract(advance)
+    for doubt in result.warnings:
+        warnings.warn(doubt, stacklevel=3)
+    return result
 
 
 def _spare_inputs(files: list[Path], out: Path) -> None:

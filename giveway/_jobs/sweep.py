@@ -3,7 +3,9 @@
 import math
 import os
 import shutil
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +50,9 @@ def sweep(
         raise InputError("workers and scheduler conflict: a cluster has its own workers. Give one of them.")
     folder = None if out is None else _claim(Path(out), loaded)
     try:
-        measures, reused = run_sweep(loaded, folder and folder.path / _CHUNKS, threads, scheduler, progress)
+        measures, reused = run_sweep(
+            loaded, folder.path / _CHUNKS if folder else None, threads, scheduler, progress
+        )
     except InputError:
         if folder and not any((folder.path / _CHUNKS).iterdir()) and not (folder.path / "runs.csv").exists():
             _release(folder.path)
@@ -139,8 +143,13 @@ def _save(runs: xr.Dataset, folder: Folder) -> None:
     keys = [str(key) for key in runs["flux"].dims[:-1]]
     folder.csv("runs.csv", table)
     folder.csv("summary.csv", summarise(table, keys))
-    # Built in memory, because HDF5 can crash when the disk fills under it.
-    with atomic(folder.path / "runs.nc") as partial:
+    # Built in memory, because HDF5 can crash when the disk fills under it. Beside a Dask client, xarray
+    # would ask the cluster for a lock on that memory, and fail.
+    dask = sys.modules.get("dask")
+    with (
+        atomic(folder.path / "runs.nc") as partial,
+        dask.config.set(scheduler="sync") if dask else nullcontext(),
+    ):
         partial.write_bytes(runs.to_netcdf(engine="h5netcdf"))
     _plot(table, [key for key in keys if runs.sizes[key] > 1], folder)
 

@@ -1,5 +1,6 @@
 """The study's sections on the highway: the ring, the on-ramp and the dilemma map."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from giveway.scenarios.units import VPH, VPKM
 RAMP_HOURS = 6
 COARSE = {
     "replicates": 50,
-    "sweep.traffic.alpha": [0.1, 0.3, 0.5, 0.8, 1],
+    "sweep.traffic.alpha": [0.03, 0.1, 0.3, 0.5, 0.8, 1],
     "sweep.traffic.beta": [0.1, 0.3, 0.5, 0.7, 0.9, 1],
     "sweep.traffic.cooperators": [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1],
 }
@@ -41,12 +42,12 @@ def ring_section(folder: Path, options: dict[str, Any]) -> Section:
     return Section(
         "How much a road can carry",
         [
-            "Vehicles circle a two-lane ring, so their density is fixed and the flux (the vehicles passing a "
-            "point in an hour) can be measured against it. On the rising branch traffic flows freely. On the "
-            "falling branch it is congested, and each further vehicle lowers the flux.",
-            f"When everyone keeps their lane (Pc = 1) the flux peaks at {peak['flux'] * VPH:,.0f} veh/h per lane, "
-            f"at {peak['traffic.density'] * VPKM:.0f} veh/km. When everyone changes lanes (Pc = 0) it peaks at "
-            f"{float(changers.max()) * VPH:,.0f}.",
+            "Vehicles circle a two-lane ring, so their density is fixed and the flux (the vehicles passing "
+            "a point in an hour) can be measured against it. On the rising branch traffic flows freely. On "
+            "the falling branch it is congested, and each further vehicle lowers the flux.",
+            f"When everyone keeps their lane (Pc = 1) the flux peaks at {peak['flux'] * VPH:,.0f} veh/h per "
+            f"lane, at {peak['traffic.density'] * VPKM:.0f} veh/km. When everyone changes lanes (Pc = 0) it "
+            f"peaks at {float(changers.max()) * VPH:,.0f}.",
         ],
         [
             (
@@ -55,8 +56,8 @@ def ring_section(folder: Path, options: dict[str, Any]) -> Section:
             ),
             (
                 f"{folder.name}/hysteresis/flux-density.png",
-                "In the first minutes the start matters: evenly spaced traffic holds a higher branch than a "
-                "dissolving jam. That branch is metastable, and breaks down in time.",
+                "In the first minutes the start matters: evenly spaced traffic holds a higher branch than "
+                "a dissolving jam. That branch is metastable, and breaks down in time.",
             ),
         ],
         command="giveway sweep ring && giveway sweep hysteresis",
@@ -68,23 +69,24 @@ def ramp_section(folder: Path, options: dict[str, Any]) -> tuple[Section, Run]:
     steps = RAMP_HOURS * 3600
     result = run("on-ramp", {"time.steps": steps}, out=folder, overwrite=True, **options)
     summary, ramp = result.summary, result.scenario.ramps[0]
+    main_flow = result.scenario.traffic.flow_vph
     assert result.merges is not None
     section = Section(
         "Merging at an on-ramp",
         [
-            f"{ramp.flow_vph:,.0f} veh/h join a two-lane road that carries {result.scenario.traffic.flow_vph:,.0f}. "
-            "Each merger plays a game with the driver behind it on the main road: the merger merges or waits, and "
-            "the follower yields by moving over, or stays. A merger that is passed plays once more, with the next "
-            "follower.",
-            f"In {RAMP_HOURS} simulated hours {summary['merged']:,.0f} vehicles merged and {len(result.merges):,} "
-            f"games were played. A merger lost {summary['merge_delay_s']:.1f} s on average, and "
-            f"{summary['forced_share']:.1%} had to stop or reached the end of the lane.",
+            f"{ramp.flow_vph:,.0f} veh/h join a two-lane road that carries {main_flow:,.0f}. Each merger "
+            "plays a game with the driver behind it on the main road: the merger merges or waits, and the "
+            "follower yields by moving over, or stays. A merger that is passed plays once more, with the "
+            "next follower.",
+            f"In {RAMP_HOURS} simulated hours {summary['merged']:,.0f} vehicles merged and "
+            f"{len(result.merges):,} games were played. A merger lost {summary['merge_delay_s']:.1f} s on "
+            f"average, and {summary['forced_share']:.1%} had to stop or reached the end of the lane.",
         ],
         [
             (
                 f"{folder.name}/time-space.png",
-                "The travel lane in the last five minutes. Each streak is a vehicle; dark patches are slow traffic. "
-                f"The acceleration lane begins at {ramp.nose_m:,.0f} m.",
+                "The travel lane in the last five minutes. Each streak is a vehicle; dark patches are slow "
+                f"traffic. The acceleration lane begins at {ramp.nose_m:,.0f} m.",
             )
         ],
         command=f"giveway run on-ramp --set time.steps={steps}",
@@ -106,32 +108,30 @@ def dilemma_section(folder: Path, full: bool, options: dict[str, Any]) -> Sectio
         columns=["Class", "Meaning", "Points"],
     )
     grid = "the whole experiment" if full else "a coarse grid; giveway study --full runs the whole experiment"
-    settings = (
-        "" if full else "".join(f" --set {key}={value}".replace(", ", ",") for key, value in COARSE.items())
-    )
+    settings = [] if full else [f"--set={key}={value}".replace(" ", "") for key, value in COARSE.items()]
+    command = shlex.join(["giveway", "sweep", "lane-dilemma", *settings, "--out", "map"])
     point = f"alpha = {worst['alpha']:g}, beta = {worst['beta']:g}"
     figures = {
         "class-map": "The class of each combination of inflow (alpha) and outflow (beta).",
         "deficit-map": "How much of the best flux is lost when drivers follow their own interest.",
-        "payoffs": f"Speeds and flux at {point}, where the loss is largest, with 95% intervals.",
         "flux-density-pc0": "The open road's flux and density when everyone changes lanes, marked by class.",
         "flux-density-pc1": "The same when everyone keeps their lane.",
         "flux-contours-low-pc": "Flux over alpha and beta when everyone changes lanes.",
         "flux-contours-high-pc": "The same when everyone keeps their lane.",
+        "payoffs": f"Speeds and flux at {point}, where the loss is largest, with 95% intervals.",
     }
     return Section(
         "When changing lanes hurts everyone",
         [
-            "On an open road alpha sets how readily vehicles enter and beta how readily they leave. For each pair, "
-            "Pc was varied from 0 to 1. If defectors are faster than cooperators, drivers will drift to changing "
-            "lanes. That is a dilemma when the road then carries less than it could.",
-            f"Of {len(classes)} points, {counts.get('prisoners-dilemma', 0)} are a prisoner's dilemma. The largest "
-            f"loss is {worst['deficit']:.1%} of the flux, at {point}. This rests on {runs['flux'].size:,} runs: {grid}.",
+            "On an open road alpha sets how readily vehicles enter and beta how readily they leave. For "
+            "each pair, Pc was varied from 0 to 1. If defectors are faster than cooperators, drivers will "
+            "drift to changing lanes. That is a dilemma when the road then carries less than it could.",
+            f"Of {len(classes)} points, {counts.get('prisoners-dilemma', 0)} are a prisoner's dilemma. The "
+            f"largest loss is {worst['deficit']:.1%} of the flux, at {point}. This rests on "
+            f"{runs['flux'].size:,} runs: {grid}.",
         ],
         [(f"{folder.name}/{name}.png", caption) for name, caption in figures.items()],
         [(legend, "The classes found.")],
-        f"giveway sweep lane-dilemma{settings} --out map && giveway dilemmas map".replace(
-            "=[", "='["
-        ).replace("]", "]'"),
+        f"{command} && giveway dilemmas map",
         {"runs": runs["flux"].size, "classes": counts.to_dict(), "max_deficit": worst["deficit"]},
     )

@@ -1,7 +1,5 @@
 """New vehicles: by alpha before the road, or by flow through a queue."""
 
-import numpy as np
-
 from giveway.agents.compiled import inline, inner
 from giveway.agents.driving import Value, where
 from giveway.sim.engine import draws, fleet
@@ -72,7 +70,7 @@ def enter_by_flow(road: Road, extras: Extras, row: int) -> None:
         source.head_step += 1
         source.head_left = _arrivals(road, extras, row, source.head_step)
     # Drawn by place in the queue, so the same drivers arrive whatever happens on the road.
-    byte = _newcomer(road, source.entered, row, np.int64(0))
+    byte = _newcomer(road, source.entered, row, 0)
     road.cells[row, at] = byte | fleet.speed_limit(extras, row, at, byte)
     extras.slots[row, at] = fleet.admit(road, extras, row, at, step - source.head_step)
     source.head_left -= 1

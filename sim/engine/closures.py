@@ -1,7 +1,5 @@
 """Leaving a lane that closes."""
 
-import numpy as np
-
 from giveway.agents.compiled import inline, inner
 from giveway.agents.lane_change import PATIENCE, goes_first, leaves_closing_lane
 from giveway.sim.engine import draws, fleet
@@ -35,7 +33,7 @@ def leave_closing_lanes(road: Road, extras: Extras) -> None:
         key = draws.stream_key(road.tally.key, draws.SIDE, step, lane)
         for i in range(line_up(road.cells[lane], closure.warning, closure.start, road.line) - 1, -1, -1):
             word = road.line[i]
-            at = np.int64(index_of(word))
+            at = index_of(word)
             leaves = leaves_closing_lane(is_defector(word), speed_of(word), closure.start - at - 1)
             if not leaves or fleet.vehicle_at(extras, lane, at).bound_until > step:
                 continue

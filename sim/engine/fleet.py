@@ -1,7 +1,5 @@
 """Following vehicles one by one: who is where, how long journeys take, and where queues stand."""
 
-import numpy as np
-
 from giveway.agents.compiled import inline, inner
 from giveway.agents.lane_change import can_stop, goes_first, stopping_speed
 from giveway.sim.engine.lattice import MARGIN, SPEED, first_at_least, index_of, is_vehicle, speed_of
@@ -123,7 +121,7 @@ def follow(road: Road, extras: Extras, row: int, count: int) -> None:
     tail, head, longest = 0, -QUEUE_GAP - 2, 0
     for i in range(count):
         word = road.moved[i]
-        at, speed, slot = np.int64(index_of(word)), speed_of(word), extras.line_slots[i]
+        at, speed, slot = index_of(word), speed_of(word), extras.line_slots[i]
         before = at - speed
         if not is_vehicle(word):
             road.tally.updates -= 1
@@ -131,7 +129,7 @@ def follow(road: Road, extras: Extras, row: int, count: int) -> None:
         if at < MARGIN:
             continue
         if before < MARGIN:
-            slot = admit(road, extras, row, at, np.int64(0))
+            slot = admit(road, extras, row, at, 0)
             counts.generated += 1
         vehicle = extras.vehicles[slot]
         vehicle.free_time += speed / speed_limit(extras, row, before, word)

@@ -63,8 +63,8 @@ def propose(road: Road) -> None:
 def _roomier_side(road: Road, lane: int, at: int) -> int:
     ring = road.rules.ring
     reach = ring if ring else road.tally.front - at
-    below = nearest(road.cells[lane - 1], at, np.int64(1), reach, ring)[0]
-    above = nearest(road.cells[lane + 1], at, np.int64(1), reach, ring)[0]
+    below = nearest(road.cells[lane - 1], at, 1, reach, ring)[0]
+    above = nearest(road.cells[lane + 1], at, 1, reach, ring)[0]
     if below == above:
         key = draws.stream_key(road.tally.key, draws.SIDE, road.tally.step, lane)
         return UP if draws.uniform(key, at) < 0.5 else DOWN
@@ -90,7 +90,7 @@ def choose(road: Road, extras: Extras | None) -> None:
     for lane in range(road.rules.lanes):
         moves = road.moves[lane]
         key = draws.stream_key(road.tally.key, draws.CHANGING, road.tally.step, lane)
-        for i in range(line_up(moves, np.int64(MARGIN), road.tally.front, road.line)):
+        for i in range(line_up(moves, MARGIN, road.tally.front, road.line)):
             at = index_of(road.line[i])
             sides = moves[at] if draws.draw(key, at) < road.rules.lane_change else 0
             if extras is not None:
@@ -103,7 +103,7 @@ def _settle_claims(road: Road) -> None:
     for lane in range(1, road.rules.lanes - 1):
         below, above = road.moves[lane - 1], road.moves[lane + 1]
         key = draws.stream_key(road.tally.key, draws.CLAIM, road.tally.step, lane)
-        for i in range(line_up(below, np.int64(MARGIN), road.tally.front, road.line)):
+        for i in range(line_up(below, MARGIN, road.tally.front, road.line)):
             at = index_of(road.line[i])
             if below[at] == UP and above[at] == DOWN:
                 loser = below if draws.uniform(key, at) < 0.5 else above
@@ -118,7 +118,7 @@ def carry_out(road: Road, extras: Extras | None) -> int:
         _settle_claims(road)
     if extras is not None:
         for lane in range(lanes):
-            for i in range(line_up(road.moves[lane], np.int64(MARGIN), front, road.line)):
+            for i in range(line_up(road.moves[lane], MARGIN, front, road.line)):
                 at = index_of(road.line[i])
                 target = lane + 1 if road.moves[lane, at] == UP else lane - 1
                 extras.slots[target, at] = extras.slots[lane, at]

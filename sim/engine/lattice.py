@@ -29,7 +29,7 @@ NOBODY = 100  # the gap to a neighbour too far off to matter
 
 @inline
 def index_of(word: Value) -> Value:
-    return word >> 8
+    return (word & ~0xFF) >> 8  # the mask makes numba's result signed, like every other index
 
 
 @inline
@@ -80,8 +80,8 @@ def is_safe(row: np.ndarray, at: int, speed: int, vmax: int, ring: int) -> bool:
     """Whether a vehicle may be moved into this cell by a merge, a yield or a closure."""
     if row[at]:
         return False
-    ahead, leader_speed = nearest(row, at, np.int64(1), vmax, ring)
-    behind, follower_speed = nearest(row, at, np.int64(-1), vmax, ring)
+    ahead, leader_speed = nearest(row, at, 1, vmax, ring)
+    behind, follower_speed = nearest(row, at, -1, vmax, ring)
     return is_clear(ahead, leader_speed, speed) and is_clear(behind, speed, follower_speed)
 
 

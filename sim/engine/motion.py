@@ -3,7 +3,7 @@
 import numpy as np
 
 from giveway.agents import driving
-from giveway.agents.compiled import inline, inner
+from giveway.agents.compiled import inline
 from giveway.agents.driving import Value, where
 from giveway.scenarios.fields import MAX_FREE_GAP
 from giveway.sim.engine import draws

@@ -26,7 +26,7 @@ def _is_forced(ramp: Record, at: int, byte: int) -> bool:
 def _look_back(road: Road, extras: Extras, lane: int, start: int, merger_at: int, into: np.ndarray) -> int:
     """Fill `into` with the y and speed of the vehicles from index `start` back, and return their number."""
     found = 0
-    for i in range(line_up(road.cells[lane], np.int64(MARGIN), start + 1, extras.others) - 1, -1, -1):
+    for i in range(line_up(road.cells[lane], MARGIN, start + 1, extras.others) - 1, -1, -1):
         word = extras.others[i]
         if found == len(into):
             break
@@ -41,12 +41,12 @@ def _play(road: Road, extras: Extras, index: int, at: int, stage: int) -> None:
     ramp, row, counts = extras.ramps[index], road.rules.lanes + index, extras.counts
     merger, byte = fleet.vehicle_at(extras, row, at), road.cells[row, at]
     merger.phase = FREE
-    followers = _look_back(road, extras, np.int64(0), at, at, extras.travel)
+    followers = _look_back(road, extras, 0, at, at, extras.travel)
     if followers == 0 or _is_forced(ramp, at, byte):
         return
     passers = 0
     if road.rules.lanes > 1:
-        passers = _look_back(road, extras, np.int64(1), road.tally.front, at, extras.passing)
+        passers = _look_back(road, extras, 1, road.tally.front, at, extras.passing)
     game = extras.logs.games[counts.games]
     travel, passing = extras.travel[:followers], extras.passing[:passers]
     situation.describe(
@@ -117,9 +117,9 @@ def play_games(road: Road, extras: Extras) -> None:
             if is_vehicle(road.line[i]):
                 vehicle = fleet.vehicle_at(extras, 0, index_of(road.line[i]))
                 if vehicle.phase == PLAYING:
-                    _watch(road, extras, vehicle, np.bool_(False))
+                    _watch(road, extras, vehicle, False)
         for i in range(line_up(road.cells[row], ramp.nose, ramp.end, road.line)):
-            at = np.int64(index_of(road.line[i]))
+            at = index_of(road.line[i])
             merger = fleet.vehicle_at(extras, row, at)
             stage = 1 if merger.phase == APPROACHING else 0
             if merger.phase == PLAYING:
@@ -142,7 +142,7 @@ def _record_merge(road: Road, extras: Extras, index: int, at: int) -> None:
     counts.merge_delay += delay
     if counts.keeps_tables:
         gap = closing = math.nan
-        if _look_back(road, extras, np.int64(0), at - 1, at, extras.travel):
+        if _look_back(road, extras, 0, at - 1, at, extras.travel):
             gap, closing = extras.travel[0, 0], extras.travel[0, 1] - speed_of(byte) * _MS
         entry = extras.logs.mergers[counts.mergers]
         entry.merger, entry.ramp, entry.time, entry.at, entry.byte = (
@@ -164,9 +164,9 @@ def yield_and_merge(road: Road, extras: Extras) -> None:
     last = 0
     for ramp in extras.ramps:
         last = max(last, ramp.end)
-    for i in range(line_up(road.cells[0], np.int64(MARGIN), last if lanes > 1 else 0, road.line) - 1, -1, -1):
+    for i in range(line_up(road.cells[0], MARGIN, last if lanes > 1 else 0, road.line) - 1, -1, -1):
         word = road.line[i]
-        at = np.int64(index_of(word))
+        at = index_of(word)
         owes = is_vehicle(word) and _owes_yield(road, extras, fleet.vehicle_at(extras, 0, at))
         if owes and is_safe(road.cells[1], at, speed_of(word), vmax, ring):
             fleet.vehicle_at(extras, 0, at).yield_to_id = -1
@@ -174,7 +174,7 @@ def yield_and_merge(road: Road, extras: Extras) -> None:
     for index in range(len(extras.ramps)):
         ramp, row = extras.ramps[index], lanes + index
         for i in range(line_up(road.cells[row], ramp.nose, ramp.end, road.line) - 1, -1, -1):
-            at = np.int64(index_of(road.line[i]))
+            at = index_of(road.line[i])
             merger = fleet.vehicle_at(extras, row, at)
             wants = merger.phase == FREE or (merger.phase == PLAYING and merger.merges)
             if wants and is_safe(road.cells[0], at, speed_of(road.line[i]), vmax, ring):
@@ -189,6 +189,6 @@ def let_mergers_in(road: Road, extras: Extras, count: int) -> None:
     for index in range(len(extras.ramps)):
         ramp, row = extras.ramps[index], road.rules.lanes + index
         for i in range(line_up(road.cells[row], ramp.nose, ramp.end, extras.others)):
-            at = np.int64(index_of(extras.others[i]))
+            at = index_of(extras.others[i])
             if fleet.stood(road, fleet.vehicle_at(extras, row, at)) >= PATIENCE:
-                fleet.let_in(road, extras, count, at, np.int64(_ALWAYS))
+                fleet.let_in(road, extras, count, at, _ALWAYS)

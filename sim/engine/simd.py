@@ -131,7 +131,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: 
 def _loader(vector: Vector) -> Any:
     def load(typing: Any, array: Any, at: Any) -> Lowering:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pointer, _ = _address(context, builder, array, *values, vector.count)
+            pointer, _ = _address(context, builder, array, values[0], values[1], vector.count)
             return _resize(builder, builder.load(pointer, align=1), vector.llvm)
 
         return vector(array, types.intp), emit
@@ -148,7 +148,7 @@ def store(typing: Any, array: Any, at: Any, vector: Any) -> Lowering:
     """Write a vector to array[at:], cutting each value to the array's width."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer, entries = _address(context, builder, array, *values[:2], vector.count)
+        pointer, entries = _address(context, builder, array, values[0], values[1], vector.count)
         builder.store(_resize(builder, values[2], entries), pointer, align=1)
 
     return types.none(array, types.intp, vector), emit

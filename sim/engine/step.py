@@ -4,8 +4,6 @@ numba compiles these functions twice. With `extras` as None it drops every branc
 plain road pays nothing for features that it does not use.
 """
 
-import numpy as np
-
 from giveway.agents.compiled import compiled, inline, inner
 from giveway.sim.engine import arrivals, closures, draws, fleet, lane_changes, meters, motion, ramps, sensors
 from giveway.sim.engine.lattice import MARGIN, index_of, line_up
@@ -41,15 +39,13 @@ def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> Non
     elif not rules.ring:
         alpha = round(arrivals.rate_at(road, extras, lane, tally.step) * draws.CERTAIN)
         outside = arrivals.enter_by_alpha(road, lane, alpha)
-    count = line_up(road.cells[lane], np.int64(MARGIN - WORDS), front, road.line)
+    count = line_up(road.cells[lane], MARGIN - WORDS, front, road.line)
     if count == 0:
         return
     if rules.ring:
         motion.add_ring_leaders(road, count)
     else:
-        clear = (
-            draws.draw(draws.stream_key(tally.key, draws.EXIT, tally.step, lane), np.int64(0)) < rules.beta
-        )
+        clear = draws.draw(draws.stream_key(tally.key, draws.EXIT, tally.step, lane), 0) < rules.beta
         motion.add_wall(road, count, rules.end + clear * motion.OUT_OF_SIGHT)
 
     if extras is None:
@@ -60,7 +56,7 @@ def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> Non
             ramps.let_mergers_in(road, extras, count)
         closures.let_leavers_in(road, extras, lane, count)
         motion.choose_speeds(road, lane, count, extras.line_limits)
-    motion.move(road, lane, count, np.int64(MARGIN), front)
+    motion.move(road, lane, count, MARGIN, front)
 
     tally.updates += count - outside
     tally.front = min(max(tally.front, index_of(road.moved[count - 1]) + 1), rules.end)
