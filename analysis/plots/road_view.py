@@ -66,9 +66,12 @@ class RoadView:
         figure = Figure(figsize=(width / 100, height / 100), dpi=100)
         self._marks, y = [], float(height - top)
         for strip, (low, tall) in enumerate(zip(lows, heights, strict=True)):
-            ax = figure.add_axes((58 / width, (y - tall) / height, 1 - 80 / width, tall / height))
+            first = self._first + strip * self._length
+            end = min(first + self._length, cells.stop)
+            wide = (width - 80) * (end - first) / self._length
+            ax = figure.add_axes((58 / width, (y - tall) / height, wide / width, tall / height))
             y -= tall + ticks
-            self._draw_road(ax, self._first + strip * self._length, low)
+            self._draw_road(ax, first, end, low)
             self._marks.append(
                 [ax.plot([], [], ls="", ms=0.72 * size * by, **look)[0] for look, by in _KINDS]
             )
@@ -109,11 +112,11 @@ class RoadView:
         has_ramp = np.any((self._spans[:, 0] < first + self._length) & (self._spans[:, 2] > first))
         return -0.6 - (1 + _APPROACH_DROP) * has_ramp
 
-    def _draw_road(self, ax: Axes, first: int, low: float) -> None:
+    def _draw_road(self, ax: Axes, first: int, end: int, low: float) -> None:
         scenario, lanes, cells = self._scenario, self._scenario.road.lanes, self._scenario.road.cells
 
         def cover(span: tuple[int, int], lane: int, style: _Style) -> None:
-            if span[0] < first + self._length and span[1] > first:
+            if span[0] < end and span[1] > first:
                 ax.add_patch(Rectangle((span[0] * CELL_M, lane - 0.5), np.ptp(span) * CELL_M, 1, **style))
 
         for lane in range(lanes):
@@ -131,7 +134,7 @@ class RoadView:
             ax.vlines(x[2], -1.5, -0.5, _CLOSED["facecolor"], lw=2)
             if ramp.meter:
                 ax.vlines(x[1], -1.5, -0.5, "black", (0, (1, 0.5)), lw=2)
-        ax.set(xlim=(first * CELL_M, (first + self._length) * CELL_M), ylim=(low, lanes - 0.4))
+        ax.set(xlim=(first * CELL_M, end * CELL_M), ylim=(low, lanes - 0.4))
         names = {lane: f"Lane {lane}" for lane in range(lanes)} | ({-1: "Ramp"} if low < -1 else {})
         ax.set_yticks(list(names), list(names.values()))
         ax.tick_params(labelsize=8, left=False)
