@@ -25,7 +25,7 @@ def fit_sample(sample: Sample, chosen: FitSettings, progress: bool) -> MergeFit:
     model, equilibrium, likelihood = chosen.model, chosen.equilibrium, chosen.likelihood
     games = sample.likelihoods(model, "paper" if likelihood == "paper" else equilibrium)
     notes = list(sample.notes)
-    if sample.column == "observed":
+    if sample.seen:
         notes.append(
             "These outcomes were seen, not chosen. Unsafe choices and ordinary lane changes shift the "
             "estimates, the follower's most, and the standard errors do not allow for that."

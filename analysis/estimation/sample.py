@@ -23,6 +23,7 @@ MAX_STAGE = 100
 class Sample:
     rows: pd.DataFrame  # a merge table of the rows used; its `column` is categorical
     column: str
+    seen: bool  # are the outcomes those of a camera, under either name?
     ttc_cap_s: float
     excluded: pd.DataFrame  # stage, reason, rows
     notes: list[str]
@@ -83,7 +84,8 @@ def read_sample(
     if over := int((rows[needed] > cap * (1 + 1e-6)).any(axis=1).sum()):
         notes.append(f"Times above ttc_cap were lowered to {cap:g} s in {over:,} of the rows.")
     rows[needed] = rows[needed].clip(upper=cap)
-    return Sample(rows, column, cap, excluded, notes)
+    seen = "observed" in table and table.columns[column].equals(table.columns["observed"])
+    return Sample(rows, column, seen, cap, excluded, notes)
 
 
 def _outcomes(table: Table) -> tuple[str, np.ndarray]:

@@ -44,6 +44,14 @@ def test_which_outcome_column_is_fitted():
     assert read(table.assign(outcome=None)).column == "observed"
 
 
+def test_outcomes_that_only_copy_a_camera_count_as_seen():
+    table = merges(20)
+    assert read(table.assign(observed=table["outcome"])).seen
+    assert read(table.rename(columns={"outcome": "observed"})).seen
+    assert not read(table.assign(observed="wait/stay")).seen
+    assert not read(table).seen
+
+
 def test_times_above_the_cap_are_capped_and_counted():
     sample = read(changed(2, "tau_13", 95.0))
     assert sample.rows["tau_13"][2] == 20
