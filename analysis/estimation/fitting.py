@@ -28,7 +28,7 @@ def fit_sample(sample: Sample, chosen: FitSettings, progress: bool) -> MergeFit:
     if sample.seen:
         notes.append(
             "These outcomes were seen, not chosen. Unsafe choices and ordinary lane changes shift the "
-            "estimates, the follower's most, and the standard errors do not allow for that."
+            "estimates, and the standard errors do not allow for that."
         )
     if model == "one-gap" and not len(games[0]):
         games = games[1:]
