@@ -167,7 +167,7 @@ def test_a_column_of_whole_numbers_settles_its_own_separator(saved):
         ('x,y\n1,"a\n2,b\n', {}, "row 2: a quotation mark is never closed"),
         ("x,y,x\n1,1,1\n", {}, "columns 1 and 3 are both named x"),
         ("\n\n", {}, "is empty"),
-        ("1,2\n3,4\n", {}, "no column named x. The row nearest to a header holds 1, 2"),
+        ("1,2\n3,4\n", {}, "no column named x. The nearest to a header is row 1, which holds 1, 2"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "old .xls"),
         (b"PAR1 and no more", {}, "damaged"),
         pytest.param("x,y\n" + "1" * 2**21, {}, "has a line of over", id="long line"),

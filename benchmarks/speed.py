@@ -1,0 +1,123 @@
+"""giveway's speed as ratios: to plain C, to SUMO, between 1 and 2 workers, and between road lengths.
+
+Needs a C compiler; SUMO is optional. Run on a quiet machine: python benchmarks/speed.py
+The two sides of a ratio take turns, and each is given its best round.
+"""
+
+import itertools
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from common import NO_SUMO, sumo_network
+
+import giveway
+
+ROUNDS = 3
+KEYS = ("traffic.alpha", "traffic.beta", "traffic.cooperators")
+TENTHS = [n / 10 for n in range(11)]
+# The values of alpha, beta and Pc, and the replicates
+REGIMES = {
+    "whole grid": ((TENTHS, TENTHS, TENTHS), 1),
+    "free flow (0.1, 1.0)": (([0.1], [1.0], TENTHS), 20),
+    "capacity (0.8, 0.9)": (([0.8], [0.9], TENTHS), 10),
+    "jam (0.8, 0.3)": (([0.8], [0.3], TENTHS), 5),
+}
+# The road of examples/sumo
+LIKE_SUMO = {
+    "time": {"warmup": 0, "steps": 3600},
+    "road": {"length_m": 3750, "speed_limits_kmh": [120, 120]},
+    "traffic": {"flow_vph": 3000},
+    "ramps": [{"nose_m": 2000, "length_m": 200, "approach_m": 300, "flow_vph": 1000, "speed_limit_kmh": 80}],
+}
+
+
+def ours(scenario: dict[str, Any], workers: int = 1) -> float:
+    """Vehicle updates a second through the public `sweep`, with all its overhead."""
+    start = time.perf_counter()
+    runs = giveway.sweep(scenario, workers=workers, progress=False)
+    return float(runs["vehicle_updates"].sum()) / (time.perf_counter() - start)
+
+
+def ours_with_tables(scenario: dict[str, Any]) -> float:
+    start = time.perf_counter()
+    result = giveway.run(scenario, workers=1, progress=False)
+    return result.runs["vehicle_updates"].sum() / (time.perf_counter() - start)
+
+
+def reported(command: list[str], pattern: str, folder: Path) -> float:
+    """The rate that a program measures for itself, which leaves out its start-up."""
+    done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
+    return float(re.findall(pattern, done.stdout + done.stderr)[0])
+
+
+def compare(label: str, first: Callable[[], float], second: Callable[[], float]) -> None:
+    a, b = (max(rates) for rates in zip(*((first(), second()) for _ in range(ROUNDS)), strict=True))
+    print(f"  {label:28}{a / 1e6:9.1f}{b / 1e6:9.2f}{a / b:9.2f}", flush=True)
+
+
+def heading(title: str, first: str, second: str) -> None:
+    print(f"\n{title:30}{first:>9}{second:>9}{'ratio':>9}")
+
+
+def against_c(scratch: Path) -> None:
+    source = Path(__file__).parent / "baseline.c"
+    compiler = [os.environ.get("CC", "cc"), "-O3", "-march=native"]
+    subprocess.run([*compiler, source, "-o", scratch / "baseline", "-lm"], check=True)
+    heading("One core, against C", "giveway", "C")
+    for label, (axes, replicates) in REGIMES.items():
+        points = [str(value) for point in itertools.product(*axes) for value in point]
+        compare(
+            label,
+            partial(ours, {"replicates": replicates, "sweep": dict(zip(KEYS, axes, strict=True))}),
+            partial(reported, ["./baseline", str(replicates), *points], r"(\S+) vehicle updates/s", scratch),
+        )
+
+
+def against_sumo(scratch: Path) -> None:
+    if not shutil.which("sumo"):
+        print(f"\n{NO_SUMO}")
+        return
+    sumo = partial(reported, ["sumo", "-c", "ramp.sumocfg"], r"UPS: (\S+)", sumo_network(scratch))
+    heading("One core, against SUMO", "giveway", "SUMO")
+    compare("on-ramp, 20 hours", partial(ours, LIKE_SUMO | {"replicates": 20}), sumo)
+    compare("the same with merge tables", partial(ours_with_tables, LIKE_SUMO | {"replicates": 20}), sumo)
+    print("  SUMO's model is much richer: continuous space, routes, junctions and strategic lane changes.")
+
+
+def scaling() -> None:
+    heading("Workers", "2", "1")
+    grid = {"replicates": 10, "sweep": dict.fromkeys(KEYS, TENTHS[1::2])}
+    compare("part of the grid", partial(ours, grid, 2), partial(ours, grid, 1))
+    heading("Cells", "50,000", "500")
+    roads = {
+        "ring, density 0.2": ({"boundary": "ring"}, {"density": 0.2}),
+        "ring, density 0.7": ({"boundary": "ring"}, {"density": 0.7}),
+        "open road at capacity": ({}, {"alpha": 0.8, "beta": 0.9}),
+    }
+    for label, (road, traffic) in roads.items():
+        long, short = (
+            {"road": road | {"cells": cells}, "traffic": traffic, "replicates": 150_000 // cells}
+            for cells in (50_000, 500)
+        )
+        compare(label, partial(ours, long), partial(ours, short))
+
+
+def main() -> None:
+    ours({}), ours_with_tables(LIKE_SUMO)  # compile and import before any timing
+    print("Millions of vehicle updates a second")
+    with tempfile.TemporaryDirectory() as scratch:
+        against_c(Path(scratch))
+        against_sumo(Path(scratch))
+    scaling()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from giveway._report import highway
+from giveway._report.page import render
+from giveway._report.section import Section
+
+
+def test_the_study_resumes_and_writes_one_self_contained_page(cli, monkeypatch):
+    small = {"replicates": 10, "sweep.traffic.alpha": [0.1, 0.8], "sweep.traffic.beta": [0.9, 1]}
+    monkeypatch.setattr(highway, "COARSE", highway.COARSE | small)
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(highway, "ramp_section", interrupt)
+        assert cli("study").code == 130
+    done = cli("study", "--json")
+    assert "Reusing 280 of 280" in done.err
+    assert done.json["lane-dilemma"]["classes"]["prisoners-dilemma"] == 2
+    page = Path("results/study/report.html").read_text(encoding="utf-8")
+    assert page.count("<section") == 7
+    assert page.count("<img") > 12
+    assert all(
+        link.startswith(("data:image/png", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
+    )
+    assert "--overwrite" in cli("study", "--out", "results/study").err
+
+
+def test_text_stays_text_on_the_page(tmp_path):
+    name = "<script>x</script>"
+    page = render({"a": Section(name, [name], [], [(pd.DataFrame({name: [name]}), name)], name)}, tmp_path)
+    assert "<script>" not in page
+    assert page.count("&lt;script&gt;") == 7
+
+
+def test_help_loads_no_heavy_package():
+    program = "import sys, giveway._cli.main; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout
+    assert "typer" in loaded.split()
+    assert not {"numpy", "numba", "pandas", "matplotlib", "pydantic", "mesa"} & set(loaded.split())
