@@ -25,7 +25,7 @@ KEYS = ("traffic.alpha", "traffic.beta", "traffic.cooperators")
 TENTHS = [n / 10 for n in range(11)]
 # The values of alpha, beta and Pc, and the replicates
 REGIMES = {
-    "whole grid": ((TENTHS, TENTHS, TENTHS), 1),
+    "whole grid": ((TENTHS, TENTHS, TENTHS), 2),
     "free flow (0.1, 1.0)": (([0.1], [1.0], TENTHS), 20),
     "capacity (0.8, 0.9)": (([0.8], [0.9], TENTHS), 10),
     "jam (0.8, 0.3)": (([0.8], [0.3], TENTHS), 5),

@@ -28,6 +28,13 @@ def closed_spans(scenario: Scenario, lane: int) -> list[tuple[int, int]]:
     return sorted(c._span(scenario.road.cells) for c in scenario.closures if c.lane == lane)
 
 
+def first_bottleneck(scenario: Scenario) -> int | None:
+    """The first cell at which a ramp ends, or a closure or slow zone begins."""
+    necks = [ramp._span()[2] for ramp in scenario.ramps]
+    necks += [stretch._span(scenario.road.cells)[0] for stretch in (*scenario.closures, *scenario.slow_zones)]
+    return min(necks, default=None)
+
+
 def ways_out(scenario: Scenario, closure: Closure) -> list[int]:
     """The sides (-1, +1) that lead soonest to a lane that goes on, for a driver stopped at the closure."""
     start = to_cells(closure.from_m)

@@ -14,7 +14,6 @@ from giveway.sim import tables
 from giveway.sim.engine import custom
 from giveway.sim.engine.lane_changes import DOWN, UP
 from giveway.sim.engine.lattice import DEFECTOR, FIRST_CLASS, MARGIN, SPEED, WALL
-from giveway.sim.engine.state import PLAYING
 from giveway.sim.engine.step import DECIDE, MOVE
 from giveway.sim.simulation import Simulation
 
@@ -136,14 +135,10 @@ class LiveRoad:
     def records(self) -> np.ndarray:
         return self.extras.vehicles[: self.extras.counts["slots"]].copy()
 
-    def ask_players(self, before: np.ndarray, warming_up: bool) -> None:
+    def ask_players(self, before: np.ndarray) -> None:
         """Put each game of the last step to its players. `before` is `records()` from before that step."""
         vehicles, counts = self.extras.vehicles, self.extras.counts
-        if warming_up:
-            self._log_hidden_games(before)
         games = self.extras.logs.games[: counts["games"]]
-        if warming_up:
-            counts["games"] = 0
         # Take back the promises that the drawn outcomes made.
         for follower in games["follower"].tolist():
             slot = self._slots[follower]
@@ -161,14 +156,6 @@ class LiveRoad:
             vehicles["merges"][self._slots[merger.vehicle]] = merges
             if yields:
                 custom.promise(self.road, self.extras, self._slots[merger.vehicle])
-
-    def _log_hidden_games(self, before: np.ndarray) -> None:
-        now = self.records()
-        old = set(before[before["phase"] == PLAYING][["id", "stage"]].tolist())
-        playing = now[(now["phase"] == PLAYING) & (now["row"] >= self.lanes) & (now["id"] >= 0)]
-        for row, at, vehicle, stage in sorted(playing[["row", "at", "id", "stage"]].tolist()):
-            if (vehicle, stage) not in old:
-                custom.log_again(self.road, self.extras, row, at)
 
 
 def _check_side(side: object, subject: str = "The side is") -> None:

@@ -11,13 +11,12 @@ from giveway.agents.drivers import Cooperator, Defector, Driver, Merger
 from giveway.scenarios.errors import InputError
 from giveway.scenarios.fields import MAX_REPLICATES
 from giveway.scenarios.loader import Source, load
-from giveway.sim import tables
 from giveway.sim.engine.lattice import CLASS_BITS, SPEED, WALL
 from giveway.sim.live_road import LiveRoad
+from giveway.sim.logbook import Logbook
 from giveway.sim.simulation import Simulation
 
 MAX_AGENT_CELLS = 2_000_000  # over all lanes; every vehicle is a Python object
-_LOGS = ("games", "sightings", "mergers")
 _BASES = (Cooperator, Defector, Merger)
 
 
@@ -56,7 +55,7 @@ class Highway(mesa.Model):
         )
         self._simulation = Simulation(settings, self.replicate, tables=True, tracked=True)
         self._road = LiveRoad(self._simulation)
-        self._logs = {name: [getattr(self._road.extras.logs, name)[:0]] for name in _LOGS}
+        self._logbook = Logbook(self._simulation)
         self._road.refresh(self._make_driver)
 
     def step(self) -> None:
@@ -66,11 +65,8 @@ class Highway(mesa.Model):
         road.step(self._deciders)
         road.refresh(self._make_driver)
         if before is not None:
-            road.ask_players(before, self.warming_up)
-        for name, parts in self._logs.items():
-            if count := road.extras.counts[name]:
-                parts.append(getattr(road.extras.logs, name)[:count].copy())
-                road.extras.counts[name] = 0
+            road.ask_players(before)
+        self._logbook.collect()
         for driver in road.drivers.values() if self._steppers else ():
             driver.step()
         if self._simulation.step >= self._simulation.last_step:
@@ -97,23 +93,19 @@ class Highway(mesa.Model):
 
     @property
     def merges(self) -> pd.DataFrame | None:
-        if not self.settings.ramps:
-            return None
-        return tables.merges(self.settings, self.replicate, self._log("games"), self._log("sightings"))
+        return self._logbook.tables().get("merges")
 
     @property
     def mergers(self) -> pd.DataFrame | None:
-        if not self.settings.ramps:
-            return None
-        return tables.mergers(self.settings, self.replicate, self._log("mergers"))
+        return self._logbook.tables().get("mergers")
 
     @property
     def detectors(self) -> pd.DataFrame | None:
-        return self._readings(0) if self.settings.detectors else None
+        return self._logbook.tables().get("detectors")
 
     @property
     def windows(self) -> pd.DataFrame | None:
-        return self._readings(1) if self.settings.windows else None
+        return self._logbook.tables().get("windows")
 
     def _make_driver(self, vehicle: int, on_ramp: bool, defects: bool) -> Driver:
         return self._classes[2 if on_ramp else defects](self, vehicle)
@@ -121,16 +113,6 @@ class Highway(mesa.Model):
     def _open_cells(self) -> np.ndarray:
         cells = self._simulation.lattice[: self.settings.road.lanes]
         return cells[cells != WALL]
-
-    def _log(self, name: str) -> np.ndarray:
-        self._logs[name] = [np.concatenate(self._logs[name])]
-        return self._logs[name][0]
-
-    def _readings(self, which: int) -> pd.DataFrame:
-        """The intervals that are over."""
-        table = tables.readings(self.settings, self.replicate, self._road.extras.readings)[which]
-        now = self._simulation.step - self.settings.time.warmup
-        return table[table["to_s"] <= now].reset_index(drop=True)
 
 
 def _overriding(classes: tuple[type, ...], method: str) -> tuple[type, ...]:

@@ -2,18 +2,20 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from giveway.scenarios.atomic import atomic
+from giveway.scenarios.layout import first_bottleneck
 from giveway.scenarios.schema import Scenario
 from giveway.scenarios.units import CELL_M
 from giveway.scenarios.versions import FORMATS
 from giveway.sim import tables
 from giveway.sim.engine.lattice import CLASS_BITS
+from giveway.sim.logbook import Logbook
 from giveway.sim.simulation import Simulation
 
 # The time-space picture covers this much, so that it stays legible and small for any road.
@@ -24,7 +26,7 @@ PICTURE_CELLS = 600
 @dataclass
 class Recording:
     measures: dict[str, float]
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame]
 
 
 def record(
@@ -33,17 +35,13 @@ def record(
     """`pieces` is the folder for trajectories, if they are wanted. `report` hears of the steps done."""
     simulation = Simulation(scenario, replicate, tables=True, samples=pieces is not None)
     extras = simulation.extras
-    kept: dict[str, list[np.ndarray]] = {"games": [], "sightings": [], "mergers": []}
-    written = 0
+    logbook, written = Logbook(simulation), 0
 
     def empty_logs(last: bool = False) -> None:
         nonlocal written
+        logbook.collect()
         if extras is None:
             return
-        for name, parts in kept.items():
-            if last or extras.counts[name]:
-                parts.append(getattr(extras.logs, name)[: extras.counts[name]].copy())
-                extras.counts[name] = 0
         samples = extras.logs.samples[: extras.counts["samples"]]
         if pieces and (
             2 * len(samples) > len(extras.logs.samples) or (last and (len(samples) or not written))
@@ -64,30 +62,18 @@ def record(
         frames.append(simulation.lattice[:, view].copy())
     empty_logs(last=True)
 
-    recording = Recording(simulation.measures())
+    recording = Recording(simulation.measures(), logbook.tables())
     if frames:
         recording.tables["time_space"] = snapshots(
             scenario, np.array(frames), scenario.time.steps, view.start
         )
-    if extras is not None and scenario.ramps:
-        games, sightings, mergers = (np.concatenate(kept.pop(name)) for name in list(kept))
-        recording.tables["merges"] = tables.merges(scenario, replicate, games, sightings)
-        recording.tables["mergers"] = tables.mergers(scenario, replicate, mergers)
-    if extras is not None and (scenario.detectors or scenario.windows):
-        for name, table in zip(
-            ("detectors", "windows"), tables.readings(scenario, replicate, extras.readings), strict=True
-        ):
-            if getattr(scenario, name):
-                recording.tables[name] = table
     return recording
 
 
 def picture_cells(scenario: Scenario) -> slice:
     """The whole road if it is short; otherwise the part around its first bottleneck."""
     cells = scenario.road.cells
-    necks = [ramp._span()[2] for ramp in scenario.ramps]
-    necks += [stretch._span(cells)[0] for stretch in (*scenario.closures, *scenario.slow_zones)]
-    first = max(0, min(min(necks, default=0) - PICTURE_CELLS * 2 // 3, cells - PICTURE_CELLS))
+    first = max(0, min((first_bottleneck(scenario) or 0) - PICTURE_CELLS * 2 // 3, cells - PICTURE_CELLS))
     return slice(first, min(cells, first + PICTURE_CELLS))
 
 

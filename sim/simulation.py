@@ -28,12 +28,21 @@ class Simulation:
         samples: bool = False,
         tracked: bool = False,
     ) -> None:
-        self.scenario, self.replicate = scenario, replicate
+        self.scenario = scenario
         self.road = build.build_road(scenario)
-        self.road.tally["key"] = draws.run_key(scenario.seed, replicate)
         self.extras: Extras | None = None
-        if build.needs_extras(scenario) or samples or tracked:
-            self.extras = build.build_extras(scenario, self.road, tables, samples)
+        self._logged = (tables, samples) if build.needs_extras(scenario) or samples or tracked else None
+        self._blank = self.road.cells.copy(), self.road.tally.item()
+        self.start(replicate)
+
+    def start(self, replicate: int) -> None:
+        """Go back to before the first step, as that replicate. This is quicker than a new simulation."""
+        scenario, self.replicate = self.scenario, replicate
+        self.road.cells[:], self.road.tally.base[0] = self._blank
+        self.road.moves[:] = 0
+        self.road.tally["key"] = draws.run_key(scenario.seed, replicate)
+        if self._logged:
+            self.extras = build.build_extras(scenario, self.road, *self._logged)
             self.extras.counts["next_id"] = replicate * IDS_PER_REPLICATE
         if scenario.road.boundary == "ring":
             self._fill_ring()

@@ -1,7 +1,9 @@
 """Running every replicate of every point of a sweep."""
 
+import math
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +18,8 @@ from giveway.sim import pool
 from giveway.sim.checkpoints import Checkpoints, Chunk
 from giveway.sim.simulation import Simulation
 
-_CELL_STEPS_PER_BATCH = 2e8  # some tenths of a second: long beside its overhead, short to lose
+_CELL_STEPS_PER_TASK = 4e8  # about half a second: long beside its overhead, short to lose
+_MOST_RUNS_PER_TASK = 1000
 
 
 class Batch(NamedTuple):
@@ -29,9 +32,10 @@ class Batch(NamedTuple):
 def run_batch(batch: Batch, report: pool.Report | None = None) -> Chunk:
     if batch.engine != ENGINE:
         raise InputError("A worker has another version of giveway. Install the same one on every machine.")
-    rows = []
+    rows, simulation = [], Simulation(batch.scenario, batch.replicates[0])
     for replicate in batch.replicates:
-        simulation = Simulation(batch.scenario, replicate)
+        if rows:
+            simulation.start(replicate)
         for steps in simulation.run():
             if report:
                 report(steps / simulation.last_step)
@@ -40,14 +44,27 @@ def run_batch(batch: Batch, report: pool.Report | None = None) -> Chunk:
     return runs | {name: np.array([row[name] for row in rows], float) for name in rows[0]}
 
 
-def _batches(scenario: Scenario, done: np.ndarray, workers: int) -> Iterator[Batch]:
-    fair = int(np.count_nonzero(~done)) // (8 * workers)
+def _run_task(task: list[Batch], report: pool.Report | None = None) -> list[Chunk]:
+    return [run_batch(batch, report) for batch in task]
+
+
+def _tasks(scenario: Scenario, done: np.ndarray, workers: int) -> Iterator[list[Batch]]:
+    """The runs still to do, in lots that shrink towards the end so that the workers finish together."""
+    left = int(np.count_nonzero(~done))
+    task: list[Batch] = []
+    filled = 0.0
     for index, point in enumerate(grid.points(scenario)):
         work = point.road.cells * point.road.lanes * (point.time.warmup + point.time.steps)
-        size = max(1, min(int(_CELL_STEPS_PER_BATCH / work), fair, 1000))
         missing = np.flatnonzero(~done[index]).tolist()
-        for first in range(0, len(missing), size):
-            yield Batch(index, point, missing[first : first + size])
+        while missing:
+            size = max(1, min(int(_CELL_STEPS_PER_TASK / work), left // (4 * workers), _MOST_RUNS_PER_TASK))
+            taken = missing[: math.ceil((1 - filled) * size)]
+            del missing[: len(taken)]
+            task.append(Batch(index, point, taken))
+            filled, left = filled + len(taken) / size, left - len(taken)
+            if filled > 1 - 1e-9 or left == 0:
+                yield task
+                task, filled = [], 0.0
 
 
 def run_sweep(
@@ -76,17 +93,15 @@ def _chunks(
     if scheduler is None:
         Simulation(next(grid.points(scenario))).advance(0)  # compiles here, where Ctrl-C can interrupt it
         with bar as report, pool.threads(workers, report) as (executor, heed):
-            batches = _batches(scenario, done, workers)
-            for _, chunk in pool.as_done(lambda b: executor.submit(run_batch, b, heed), batches, 4 * workers):
-                yield chunk
+            submit = partial(executor.submit, _run_task, report=heed)
+            for _, chunks in pool.as_done(submit, _tasks(scenario, done, workers), 4 * workers):
+                yield from chunks
         return
     with pool.cluster(scheduler) as (executor, threads), bar as report:
         if threads == 0:
             print("The scheduler has no workers yet. Waiting for some.", file=sys.stderr)
         # More may join, as when a batch queue starts jobs one by one.
-        batches = _batches(scenario, done, max(threads, 4))
-        for batch, chunk in pool.as_done(
-            lambda b: executor.submit(run_batch, b), batches, max(1000, 4 * threads)
-        ):
-            report(len(batch.replicates))
-            yield chunk
+        tasks, in_flight = _tasks(scenario, done, max(threads, 4)), max(1000, 4 * threads)
+        for _, chunks in pool.as_done(partial(executor.submit, _run_task), tasks, in_flight):
+            report(sum(len(chunk["point"]) for chunk in chunks))
+            yield from chunks

@@ -7,6 +7,7 @@ from PIL import Image
 
 from giveway.analysis.plots.road_view import RoadView
 from giveway.scenarios.atomic import atomic
+from giveway.scenarios.layout import first_bottleneck
 from giveway.scenarios.schema import Scenario
 
 _STEPS = 90
@@ -35,10 +36,8 @@ def write_animation(scenario: Scenario, time_space: pd.DataFrame, path: Path) ->
 
 def _shown(scenario: Scenario) -> slice:
     """The first bottleneck and the queue before it, or the start of a road that has none."""
-    cells = scenario.road.cells
-    necks = [ramp._span()[2] for ramp in scenario.ramps]
-    necks += [stretch._span(cells)[0] for stretch in (*scenario.closures, *scenario.slow_zones)]
-    if not necks:
+    cells, neck = scenario.road.cells, first_bottleneck(scenario)
+    if neck is None:
         return slice(0, min(cells, _PLAIN_CELLS))
-    first = max(0, min(min(necks) - _ZOOM_CELLS * 3 // 4, cells - _ZOOM_CELLS))
+    first = max(0, min(neck - _ZOOM_CELLS * 3 // 4, cells - _ZOOM_CELLS))
     return slice(first, min(cells, first + _ZOOM_CELLS))

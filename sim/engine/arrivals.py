@@ -1,6 +1,6 @@
 """New vehicles: by alpha before the road, or by flow through a queue."""
 
-from giveway.agents.compiled import inline, inner
+from giveway.agents.compiled import inline
 from giveway.agents.driving import Value, where
 from giveway.sim.engine import draws, fleet
 from giveway.sim.engine.lattice import DEFECTOR, FIRST_CLASS, MARGIN, first_at_least
@@ -31,7 +31,7 @@ def enter_by_alpha(road: Road, lane: int, alpha: int) -> int:
     return count_true(comes)
 
 
-@inner
+@inline
 def rate_at(road: Road, extras: Extras, row: int, step: int) -> float:
     """The row's alpha, or its arrivals a step, during that step."""
     source = extras.sources[row]
@@ -47,14 +47,14 @@ def rate_at(road: Road, extras: Extras, row: int, step: int) -> float:
     return source.rate * (factors[after - 1] + share * (factors[after] - factors[after - 1]))
 
 
-@inner
+@inline
 def _arrivals(road: Road, extras: Extras, row: int, step: int) -> int:
     return draws.poisson(
         draws.stream_key(road.tally.key, draws.ENTRY, step, row), rate_at(road, extras, row, step)
     )
 
 
-@inner
+@inline
 def enter_by_flow(road: Road, extras: Extras, row: int) -> None:
     """Queue this step's arrivals, and let the head in if the first cell is free."""
     source, step = extras.sources[row], road.tally.step

@@ -25,7 +25,7 @@ def _try_to_leave(road: Road, extras: Extras, lane: int, at: int, target: int) -
     return True
 
 
-@inner
+@inline
 def leave_closing_lanes(road: Road, extras: Extras) -> None:
     step = road.tally.step
     for closure in extras.closures:
@@ -43,7 +43,7 @@ def leave_closing_lanes(road: Road, extras: Extras) -> None:
                     break
 
 
-@inner
+@inline
 def let_leavers_in(road: Road, extras: Extras, lane: int, count: int) -> None:
     """With `lane` in `line`, hold a vehicle back for each driver stuck at a closure beside it."""
     for closure in extras.closures:

@@ -5,6 +5,7 @@ Nothing is consumed, so no draw depends on how many others were made, and sixtee
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ def chance(probability: float) -> int:
     return round(probability * CERTAIN)
 
 
+@lru_cache(maxsize=4096)
 def run_key(seed: int, replicate: int) -> np.uint64:
     return np.random.SeedSequence(seed, spawn_key=(replicate,)).generate_state(1, np.uint64)[0]
 
@@ -40,7 +42,7 @@ def stream_key(run: np.uint64, stream: int, step: int, row: int) -> int:
 
 
 @inline
-def _hash(key: int, counter: Value) -> Value:
+def random_word(key: int, counter: Value) -> Value:
     # The key's second half enters midway, so two keys give different sequences, not shifted copies of one.
     h = (counter * 0x9E3779B1 + key) & _WORD
     h = ((h ^ (h >> 16)) * 0x21F0AAAD + (key >> 32)) & _WORD
@@ -50,12 +52,12 @@ def _hash(key: int, counter: Value) -> Value:
 
 @inline
 def draw(key: int, counter: Value) -> Value:
-    return _hash(key, counter) >> 2
+    return random_word(key, counter) >> 2
 
 
 @inline
-def three_draws(key: int, counter: Value) -> tuple[Value, Value, Value]:
-    h = _hash(key, counter)
+def three_draws(h: Value) -> tuple[Value, Value, Value]:
+    """From one random word."""
     return h >> 2, ((h * _NEXT) & _WORD) >> 2, ((h * _AFTER_NEXT) & _WORD) >> 2
 
 

@@ -43,7 +43,7 @@ def delay(vehicle: Record, step: int) -> float:
     return step - vehicle.entered + vehicle.queued - vehicle.free_time
 
 
-@inner
+@inline
 def admit(road: Road, extras: Extras, row: int, at: int, queued: int) -> int:
     """Give a new vehicle a slot and an identifier."""
     counts = extras.counts
@@ -89,7 +89,7 @@ def shift(road: Road, extras: Extras, row: int, at: int, target: int) -> None:
         road.tally.lane_changes += 1
 
 
-@inner
+@inline
 def identify(road: Road, extras: Extras, row: int, count: int) -> None:
     """Look up the slot and the speed limit of everything in `line`."""
     for i in range(count):

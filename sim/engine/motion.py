@@ -54,6 +54,9 @@ def choose_speeds(road: Road, row: int, count: int, limits: np.ndarray | None) -
         rules.slow_start,
         (rules.p1, rules.p2, rules.p3, rules.p4),
     )
+    # A pass of its own: one long chain of dependent instructions would leave the processor waiting.
+    for i in range(0, count, WORDS):
+        store(wishes, i, draws.random_word(key, index_of(load_words(line, i))))
     for i in range(0, count, WORDS):
         own, leader, far_leader = (
             load_words(line, i),
@@ -62,7 +65,7 @@ def choose_speeds(road: Road, row: int, count: int, limits: np.ndarray | None) -
         )
         at, speed, leader_speed = index_of(own), speed_of(own), speed_of(leader)
         gap = index_of(leader) - at - 1
-        sight_draw, start_draw, brake_draw = draws.three_draws(key, at)
+        sight_draw, start_draw, brake_draw = draws.three_draws(load_words(wishes, i))
         looks_far = sight_draw < far_sight
         room = where(looks_far, index_of(far_leader) - at - lookahead, gap)
         watched_speed = speed_of(where(looks_far, far_leader, leader))
@@ -83,6 +86,12 @@ def _limit(limits: np.ndarray | None, i: int, lane_limit: int) -> Value:
 
 
 @inline
+def _keep_behind(line: np.ndarray, wishes: np.ndarray, i: int, ahead: int, speed: Value) -> Value:
+    room = index_of(load_words(line, i + ahead)) - index_of(load_words(line, i)) - ahead
+    return driving.avoid_collision(speed, room, load_words(wishes, i + ahead))
+
+
+@inline
 def move(road: Road, row: int, count: int, first: int, end: int) -> None:
     """Rule 5 and the move: list the new words in `moved`, and redraw row[first:end] from them."""
     rules, cells, line, wishes, moved = road.rules, road.cells[row], road.line, road.wishes, road.moved
@@ -91,9 +100,9 @@ def move(road: Road, row: int, count: int, first: int, end: int) -> None:
         wishes[count + ahead] = wishes[ahead] if ring else 0
     for i in range(0, count, WORDS):
         own, speed = load_words(line, i), load_words(wishes, i)
-        for ahead in range(1, lookahead):
-            room = index_of(load_words(line, i + ahead)) - index_of(own) - ahead
-            speed = driving.avoid_collision(speed, room, load_words(wishes, i + ahead))
+        speed = _keep_behind(line, wishes, i, 1, speed)  # outside the loop, which the usual S = 2 then skips
+        for ahead in range(2, lookahead):
+            speed = _keep_behind(line, wishes, i, ahead, speed)
         store(moved, i, ((own & ~SPEED) | speed) + (speed << 8))
 
     empty = load_bytes(cells, 0) & 0

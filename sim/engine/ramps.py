@@ -22,7 +22,7 @@ def _is_forced(ramp: Record, at: int, byte: int) -> bool:
     return situation.is_forced(speed_of(byte) * _MS, (ramp.end - at) * CELL_M)
 
 
-@inner
+@inline
 def _look_back(road: Road, extras: Extras, lane: int, start: int, merger_at: int, into: np.ndarray) -> int:
     """Fill `into` with the y and speed of the vehicles from index `start` back, and return their number."""
     found = 0
@@ -65,15 +65,22 @@ def _play(road: Road, extras: Extras, index: int, at: int, stage: int) -> None:
     follower = extras.vehicles[merger.follower]
     merger.phase, merger.stage, merger.follower_id = PLAYING, stage, follower.id
     merger.merges, merger.seen_yielding = outcome < 2, False
-    # Of two mergers, the promise to the one further on lasts longer.
-    if outcome % 2 == 0 and not (
-        _owes_yield(road, extras, follower) and extras.vehicles[follower.yield_to].at > at
-    ):
-        follower.yield_to, follower.yield_to_id = extras.slots[row, at], merger.id
-    if counts.keeps_tables and fleet.is_measuring(road):
+    if outcome % 2 == 0:
+        promise(road, extras, extras.slots[row, at])
+    # In the warm-up too, since Mesa agents are asked about every game; the tables leave those out.
+    if counts.keeps_tables:
         game.merger, game.follower, game.stage, game.ramp = merger.id, follower.id, stage, index
         game.time, game.at, game.outcome = fleet.now(road), at, outcome
         counts.games += 1
+
+
+@inline
+def promise(road: Road, extras: Extras, slot: int) -> None:
+    """The follower of the merger in this slot will yield. Of two promises it keeps the longer-lasting."""
+    merger = extras.vehicles[slot]
+    follower = extras.vehicles[merger.follower]
+    if not _owes_yield(road, extras, follower) or extras.vehicles[follower.yield_to].at <= merger.at:
+        follower.yield_to, follower.yield_to_id = slot, merger.id
 
 
 @inline
@@ -87,7 +94,7 @@ def _owes_yield(road: Road, extras: Extras, follower: Record) -> bool:
     return follower.at <= merger.at and follower.at < extras.ramps[merger.origin - road.rules.lanes].end
 
 
-@inner
+@inline
 def _watch(road: Road, extras: Extras, merger: Record, forced: bool) -> bool:
     """Record the encounter if it is over, and say whether the follower has got past."""
     follower, counts = extras.vehicles[merger.follower], extras.counts
@@ -183,7 +190,7 @@ def yield_and_merge(road: Road, extras: Extras) -> None:
                     _record_merge(road, extras, index, at)
 
 
-@inner
+@inline
 def let_mergers_in(road: Road, extras: Extras, count: int) -> None:
     """With the travel lane in `line`, hold a vehicle back for each merger that has stood a while."""
     for index in range(len(extras.ramps)):

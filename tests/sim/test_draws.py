@@ -17,7 +17,7 @@ def _table(runs, streams, steps, rows, cells):
     for run, stream, step, row in np.ndindex(keys.shape):
         key = keys[run, stream, step, row] = draws.stream_key(runs[run], stream, step, row)
         for cell in range(cells):
-            table[run, stream, step, row, cell] = draws.three_draws(key, cell)
+            table[run, stream, step, row, cell] = draws.three_draws(draws.random_word(key, cell))
     return keys, table / draws.CERTAIN
 
 
