@@ -20,12 +20,11 @@ from common import NO_SUMO, sumo_network
 
 import giveway
 
-ROUNDS = 3
 KEYS = ("traffic.alpha", "traffic.beta", "traffic.cooperators")
 TENTHS = [n / 10 for n in range(11)]
 # The values of alpha, beta and Pc, and the replicates
 REGIMES = {
-    "whole grid": ((TENTHS, TENTHS, TENTHS), 2),
+    "whole grid": ((TENTHS, TENTHS, TENTHS), 1),
     "free flow (0.1, 1.0)": (([0.1], [1.0], TENTHS), 20),
     "capacity (0.8, 0.9)": (([0.8], [0.9], TENTHS), 10),
     "jam (0.8, 0.3)": (([0.8], [0.3], TENTHS), 5),
@@ -58,9 +57,12 @@ def reported(command: list[str], pattern: str, folder: Path) -> float:
     return float(re.findall(pattern, done.stdout + done.stderr)[0])
 
 
-def compare(label: str, first: Callable[[], float], second: Callable[[], float]) -> None:
-    a, b = (max(rates) for rates in zip(*((first(), second()) for _ in range(ROUNDS)), strict=True))
-    print(f"  {label:28}{a / 1e6:9.1f}{b / 1e6:9.2f}{a / b:9.2f}", flush=True)
+def compare(label: str, first: Callable[[], float], second: Callable[[], float], rounds: int = 3) -> None:
+    pairs = [(first(), second()) for _ in range(rounds)]
+    a, b = (max(rates) for rates in zip(*pairs, strict=True))
+    ratios = sorted(one / other for one, other in pairs)
+    spread = f"rounds {ratios[0]:.2f} to {ratios[-1]:.2f}"
+    print(f"  {label:28}{a / 1e6:9.1f}{b / 1e6:9.2f}{a / b:9.2f}   {spread}", flush=True)
 
 
 def heading(title: str, first: str, second: str) -> None:
@@ -94,8 +96,8 @@ def against_sumo(scratch: Path) -> None:
 
 def scaling() -> None:
     heading("Workers", "2", "1")
-    grid = {"replicates": 10, "sweep": dict.fromkeys(KEYS, TENTHS[1::2])}
-    compare("part of the grid", partial(ours, grid, 2), partial(ours, grid, 1))
+    grid = {"replicates": 50, "sweep": dict.fromkeys(KEYS, TENTHS[2::3])}
+    compare("part of the grid", partial(ours, grid, 2), partial(ours, grid, 1), rounds=7)
     heading("Cells", "50,000", "500")
     roads = {
         "ring, density 0.2": ({"boundary": "ring"}, {"density": 0.2}),

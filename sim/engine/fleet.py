@@ -1,5 +1,9 @@
 """Following vehicles one by one: who is where, how long journeys take, and where queues stand."""
 
+import math
+
+import numpy as np
+
 from giveway.agents.compiled import inline, inner
 from giveway.agents.lane_change import can_stop, goes_first, stopping_speed
 from giveway.sim.engine.lattice import MARGIN, SPEED, first_at_least, index_of, is_vehicle, speed_of
@@ -8,6 +12,10 @@ from giveway.sim.engine.state import APPROACHING, Extras, Record, Road
 # A queue is a run of vehicles this slow and this close together.
 QUEUE_SPEED = 1
 QUEUE_GAP = 2
+
+# Free time is counted in ticks so small that a cell takes a whole number of them at every speed limit.
+_TICKS = math.lcm(*range(1, SPEED + 1))
+_TICKS_PER_CELL = _TICKS // np.maximum(np.arange(SPEED + 1), 1)
 
 
 @inline
@@ -40,7 +48,7 @@ def speed_limit(extras: Extras, row: int, at: int, byte: int) -> int:
 @inline
 def delay(vehicle: Record, step: int) -> float:
     """The time lost before this step, in the entry queue too, against driving at the limit."""
-    return step - vehicle.entered + vehicle.queued - vehicle.free_time
+    return step - vehicle.entered + vehicle.queued - vehicle.free_time / _TICKS
 
 
 @inline
@@ -56,7 +64,7 @@ def admit(road: Road, extras: Extras, row: int, at: int, queued: int) -> int:
     vehicle = extras.vehicles[slot]
     vehicle.id = counts.next_id
     counts.next_id += 1
-    vehicle.entered, vehicle.queued, vehicle.free_time = road.tally.step, queued, 0.0
+    vehicle.entered, vehicle.queued, vehicle.free_time = road.tally.step, queued, 0
     vehicle.row, vehicle.origin, vehicle.at = row, row, at
     vehicle.moved, vehicle.bound_until = road.tally.step, 0
     vehicle.phase, vehicle.yield_to_id = APPROACHING, -1
@@ -132,7 +140,7 @@ def follow(road: Road, extras: Extras, row: int, count: int) -> None:
             slot = admit(road, extras, row, at, 0)
             counts.generated += 1
         vehicle = extras.vehicles[slot]
-        vehicle.free_time += speed / speed_limit(extras, row, before, word)
+        vehicle.free_time += speed * _TICKS_PER_CELL[speed_limit(extras, row, before, word)]
         vehicle.moved = road.tally.step if speed else vehicle.moved
         if at >= end and not ring:
             _retire(road, extras, slot)

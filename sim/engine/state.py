@@ -44,9 +44,8 @@ APPROACHING, PLAYING, FREE = 0, 1, 2
 # `free_time` adds up what each move would have taken at the speed limit. A slot's `id` is -1 once it is
 # vacant, so a reference to another vehicle keeps both its slot and its id.
 VEHICLE = _layout(
-    "id",
-    "free_time",
-    *((name, np.int64) for name in ("follower_id", "yield_to_id")),
+    "id free_time follower_id yield_to_id",
+    "",
     *(
         (name, np.int32)
         for name in ("entered", "queued", "at", "moved", "bound_until", "follower", "yield_to")
