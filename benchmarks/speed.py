@@ -1,13 +1,14 @@
 """giveway's speed as ratios: to plain C, to SUMO, between 1 and 2 workers, and between road lengths.
 
 Needs a C compiler; SUMO is optional. Run on a quiet machine: python benchmarks/speed.py
-The two sides of a ratio take turns, and each is given its best round.
+The two sides of a ratio take turns in short rounds, so that a change in the machine's speed hits both.
 """
 
 import itertools
 import os
 import re
 import shutil
+import statistics
 import subprocess
 import tempfile
 import time
@@ -20,14 +21,15 @@ from common import NO_SUMO, sumo_network
 
 import giveway
 
+ROUNDS = 9
 KEYS = ("traffic.alpha", "traffic.beta", "traffic.cooperators")
 TENTHS = [n / 10 for n in range(11)]
-# The values of alpha, beta and Pc, and the replicates
+# The values of alpha and beta, and the replicates. Each value of Pc is a round.
 REGIMES = {
-    "whole grid": ((TENTHS, TENTHS, TENTHS), 1),
-    "free flow (0.1, 1.0)": (([0.1], [1.0], TENTHS), 20),
-    "capacity (0.8, 0.9)": (([0.8], [0.9], TENTHS), 10),
-    "jam (0.8, 0.3)": (([0.8], [0.3], TENTHS), 5),
+    "whole grid": (TENTHS, TENTHS, 2),
+    "free flow (0.1, 1.0)": ([0.1], [1.0], 60),
+    "capacity (0.8, 0.9)": ([0.8], [0.9], 40),
+    "jam (0.8, 0.3)": ([0.8], [0.3], 20),
 }
 # The road of examples/sumo
 LIKE_SUMO = {
@@ -57,9 +59,9 @@ def reported(command: list[str], pattern: str, folder: Path) -> float:
     return float(re.findall(pattern, done.stdout + done.stderr)[0])
 
 
-def compare(label: str, first: Callable[[], float], second: Callable[[], float], rounds: int = 3) -> None:
-    pairs = [(first(), second()) for _ in range(rounds)]
-    a, b = (max(rates) for rates in zip(*pairs, strict=True))
+def compare(label: str, rounds: list[tuple[Callable[[], float], Callable[[], float]]]) -> None:
+    pairs = [(first(), second()) for first, second in rounds]
+    a, b = (statistics.harmonic_mean(rates) for rates in zip(*pairs, strict=True))
     ratios = sorted(one / other for one, other in pairs)
     spread = f"rounds {ratios[0]:.2f} to {ratios[-1]:.2f}"
     print(f"  {label:28}{a / 1e6:9.1f}{b / 1e6:9.2f}{a / b:9.2f}   {spread}", flush=True)
@@ -74,13 +76,19 @@ def against_c(scratch: Path) -> None:
     compiler = [os.environ.get("CC", "cc"), "-O3", "-march=native"]
     subprocess.run([*compiler, source, "-o", scratch / "baseline", "-lm"], check=True)
     heading("One core, against C", "giveway", "C")
-    for label, (axes, replicates) in REGIMES.items():
-        points = [str(value) for point in itertools.product(*axes) for value in point]
-        compare(
-            label,
-            partial(ours, {"replicates": replicates, "sweep": dict(zip(KEYS, axes, strict=True))}),
-            partial(reported, ["./baseline", str(replicates), *points], r"(\S+) vehicle updates/s", scratch),
-        )
+    for label, (alphas, betas, replicates) in REGIMES.items():
+        rounds: list[Any] = []
+        for pc in TENTHS:
+            scenario = {
+                "replicates": replicates,
+                "sweep": dict(zip(KEYS, (alphas, betas, [pc]), strict=True)),
+            }
+            points = [str(value) for point in itertools.product(alphas, betas, [pc]) for value in point]
+            command = ["./baseline", str(replicates), *points]
+            rounds.append(
+                (partial(ours, scenario), partial(reported, command, r"(\S+) vehicle updates/s", scratch))
+            )
+        compare(label, rounds)
 
 
 def against_sumo(scratch: Path) -> None:
@@ -88,16 +96,17 @@ def against_sumo(scratch: Path) -> None:
         print(f"\n{NO_SUMO}")
         return
     sumo = partial(reported, ["sumo", "-c", "ramp.sumocfg"], r"UPS: (\S+)", sumo_network(scratch))
+    hours = LIKE_SUMO | {"replicates": 50}
     heading("One core, against SUMO", "giveway", "SUMO")
-    compare("on-ramp, 20 hours", partial(ours, LIKE_SUMO | {"replicates": 20}), sumo)
-    compare("the same with merge tables", partial(ours_with_tables, LIKE_SUMO | {"replicates": 20}), sumo)
+    compare("an hour of on-ramp", [(partial(ours, hours), sumo)] * ROUNDS)
+    compare("the same with merge tables", [(partial(ours_with_tables, hours), sumo)] * ROUNDS)
     print("  SUMO's model is much richer: continuous space, routes, junctions and strategic lane changes.")
 
 
 def scaling() -> None:
     heading("Workers", "2", "1")
     grid = {"replicates": 50, "sweep": dict.fromkeys(KEYS, TENTHS[2::3])}
-    compare("part of the grid", partial(ours, grid, 2), partial(ours, grid, 1), rounds=7)
+    compare("part of the grid", [(partial(ours, grid, 2), partial(ours, grid, 1))] * ROUNDS)
     heading("Cells", "50,000", "500")
     roads = {
         "ring, density 0.2": ({"boundary": "ring"}, {"density": 0.2}),
@@ -106,10 +115,10 @@ def scaling() -> None:
     }
     for label, (road, traffic) in roads.items():
         long, short = (
-            {"road": road | {"cells": cells}, "traffic": traffic, "replicates": 150_000 // cells}
+            {"road": road | {"cells": cells}, "traffic": traffic, "replicates": 50_000 // cells}
             for cells in (50_000, 500)
         )
-        compare(label, partial(ours, long), partial(ours, short))
+        compare(label, [(partial(ours, long), partial(ours, short))] * ROUNDS)
 
 
 def main() -> None:

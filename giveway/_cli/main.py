@@ -1,5 +1,7 @@
 """The `giveway` command."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -43,6 +45,10 @@ for _name in _COMMANDS.split():
 
 def main() -> None:
     """Exit with 2 for bad input, and with 1 when the system refuses, as a full disk does."""
+    # Searching the imported libraries for garbage, again and again and once more at exit, is a quarter of
+    # a small run's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # names from users' files may not fit the console's encoding
     try:

@@ -1,6 +1,7 @@
 """Estimating the merge game from a merge table."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -54,6 +55,13 @@ def fit(
     source, origin = _locate(table)
     if truth is None and "truth" in origin:
         chosen = validate(FitSettings, {**dict(chosen), "truth": origin["truth"]}, f"{MANIFEST} of {table}")
+    played = origin.get("played")
+    if isinstance(played, list) and played != [chosen.model, chosen.equilibrium]:
+        warnings.warn(
+            f"{table} was played {' and '.join(map(str, played))}, but is being fitted as {chosen.model} and "
+            f"{chosen.equilibrium}. To recover the truth, set --model and --equilibrium to match.",
+            stacklevel=2,
+        )
     sample = read_sample(source, [chosen.model], chosen.column, chosen.encoding)
     with _results(out, "fit", chosen, overwrite, source, sample) as folder:
         result = fit_sample(sample, chosen, progress)

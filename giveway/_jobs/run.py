@@ -62,6 +62,8 @@ def run(
         settings["merge table"] = FORMATS["merge table"]
         if truth := true_payoffs(loaded):
             settings["truth"] = truth
+        if len(games := {(ramp.game.model, ramp.game.equilibrium) for ramp in loaded.ramps}) == 1:
+            settings["played"] = list(games.pop())
     with results_folder(out, "run", settings, overwrite) as folder:
         pieces = folder.path / "trajectories" if trajectories else None
         if pieces:

@@ -95,6 +95,12 @@ def test_a_name_stays_text_in_a_spreadsheet(cli):
     assert set(pd.read_csv("a/mergers.csv")["vehicle_class"]) == {"'=1+1"}
 
 
+def test_fitting_another_game_than_was_played_warns(cli):
+    cli("run", "on-ramp", "--set", "ramps.0.game.model=one-gap", "--out", "a")
+    assert "was played one-gap and pure" in cli("fit", "a").err
+    assert "was played" not in cli("fit", "a", "--model", "one-gap").err
+
+
 def test_scenarios_are_listed_copied_and_checked(cli):
     assert {"ring", "on-ramp", "lane-dilemma"} <= set(cli("scenarios", "--json").json["scenarios"])
     assert [cli("scenarios", "on-ramp").code for _ in range(2)] == [0, 2]

@@ -1,0 +1,52 @@
+"""Folders that released versions wrote. They must go on opening, so never edit or remake one."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import giveway
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def copy(name):
+    return Path(shutil.copytree(SAMPLES / name, name))
+
+
+def test_a_run_repeats_exactly_from_its_scenario(cli):
+    """If this fails on purpose, raise ENGINE and add a sample; the old one must still load."""
+    assert cli("run", copy("run-1"), "--out", "again").code == 0
+    for name in ("runs", "merges", "mergers", "detectors", "windows"):
+        pd.testing.assert_frame_equal(pd.read_csv(f"again/{name}.csv"), pd.read_csv(f"run-1/{name}.csv"))
+
+
+def test_a_merge_table_opens_whole(cli):
+    stages = giveway.fit(copy("run-1")).stages
+    assert stages["rows"].sum() == len(pd.read_csv("run-1/merges.csv"))
+
+
+def test_a_sweep_is_classified_and_extended_from_its_checkpoint(cli):
+    folder = copy("sweep-1")
+    stored = xr.load_dataset(folder / "runs.nc")
+    assert giveway.classify(folder)["dynamics"].tolist() == giveway.classify(stored)["dynamics"].tolist()
+    assert cli("sweep", folder, "--set", "replicates=3", "--out", folder, "--json").json["reused"] == 6
+    xr.testing.assert_equal(xr.load_dataset(folder / "runs.nc").isel(replicate=[0, 1]), stored)
+
+
+@pytest.mark.parametrize(
+    ("sample", "key", "command"),
+    [
+        ("sweep-1", "format", ["dilemmas", "sweep-1"]),
+        ("sweep-1", "format", ["sweep", "sweep-1", "--out", "sweep-1"]),
+        ("run-1", "merge table", ["fit", "run-1"]),
+    ],
+)
+def test_a_newer_format_is_refused(cli, sample, key, command):
+    manifest = copy(sample) / "giveway.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {key: 2}))
+    refused = cli(*command)
+    assert (refused.code, "newer giveway" in refused.err) == (2, True)
