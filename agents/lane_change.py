@@ -29,7 +29,7 @@ def leaves_closing_lane(defector: bool, speed: int, gap_to_closure: int) -> bool
 
 @inline
 def goes_first(gap: int, follower_stood: int, stood: int) -> bool:
-    """At a closure drivers take turns: a follower that has stood longer gets the cell in front of it."""
+    """Where a lane ends drivers take turns: a follower that has stood longer gets the cell in front of it."""
     return gap == 0 and follower_stood > stood
 
 

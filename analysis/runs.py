@@ -1,10 +1,12 @@
 """A sweep's results as one table with a row for each run, whatever form they come in."""
 
+from itertools import takewhile
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
-from giveway.scenarios.errors import InputError
+from giveway.scenarios.errors import InputError, suggest
 
 PC = "traffic.cooperators"
 
@@ -39,14 +41,23 @@ def short(key: str) -> str:
     return key.removeprefix("traffic.")
 
 
+def find_key(table: pd.DataFrame, name: str) -> str:
+    """The column for a swept key, which may be named without `traffic.`."""
+    key = next((key for key in table.columns if name in (key, short(key))), None)
+    if key is None:
+        keys = takewhile(lambda column: column not in ("replicate", "replicates", "class"), table.columns)
+        raise InputError(f"The sweep has no key {name}. {suggest(name, map(short, keys))}")
+    return key
+
+
 def select(runs: pd.DataFrame, values: dict[str, Any]) -> pd.DataFrame:
-    """The rows at these values of swept keys, which may be named without `traffic.`."""
+    """The rows at these values of swept keys."""
     for name, value in values.items():
-        key = next((key for key in runs.columns if name in (key, short(key))), None)
-        if key is None:
-            raise InputError(f"The sweep has no key {name}. It has {', '.join(swept_keys(runs))}.")
-        column = runs[key]
-        chosen = (column - value).abs() < 1e-9 if column.dtype.kind in "if" else column == value
+        column = runs[find_key(runs, name)]
+        if column.dtype.kind in "if" and isinstance(value, Real):
+            chosen = (column - value).abs() < 1e-9
+        else:
+            chosen = column.astype(str) == str(value)
         if not chosen.any():
             raise InputError(f"The sweep has no {name} = {value}. Choose from {column.unique().tolist()}.")
         runs = runs[chosen]

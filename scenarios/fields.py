@@ -21,6 +21,7 @@ MAX_FLOW_VPH = 100_000
 MAX_FEATURES = 1000  # closures, slow zones, detectors or windows
 MAX_READINGS = 5_000_000  # rows of the detector and window tables
 MAX_REPLICATES = 100_000
+MAX_VALUES = 10_000  # of one swept key
 MAX_POINTS = 100_000
 MAX_RUNS = 2_000_000
 MAX_SWEPT_KEYS = 16

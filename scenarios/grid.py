@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from giveway.scenarios.errors import InputError, suggest
-from giveway.scenarios.fields import MAX_POINTS, MAX_RUNS, MAX_SWEPT_KEYS
+from giveway.scenarios.fields import MAX_POINTS, MAX_RUNS, MAX_SWEPT_KEYS, MAX_VALUES
 from giveway.scenarios.overrides import Data, assign, dotted
 from giveway.scenarios.schema import Scenario
 from giveway.scenarios.toml import validate
@@ -43,6 +43,10 @@ def expand_axes(table: Any, source: object) -> dict[str, list[Any]]:
         if isinstance(values, Mapping):
             values = _expand_range(values, where)
         axes[key] = values = values if isinstance(values, list) else [values]
+        if len(values) > MAX_VALUES:
+            raise InputError(f"{where} has over {MAX_VALUES:,} values. List fewer.")
+        if None in values or ("." not in key and any(isinstance(value, dict) for value in values)):
+            raise InputError(f"{where} holds None or a whole table. Sweep single keys, as in road.lanes.")
         if not values:
             raise InputError(f"{where} is empty. List at least one value.")
         if len({repr(v) if isinstance(v, list | dict) else v for v in values}) < len(values):
@@ -68,8 +72,8 @@ def _expand_range(table: Mapping[str, Any], where: str) -> list[Any]:
     count = math.floor((stop - start) / step + Decimal("1e-9")) + 1
     if count < 1:
         raise InputError(f"{where} is an empty range: step {step} does not lead from {start} to {stop}.")
-    if count > MAX_POINTS:
-        raise InputError(f"{where} has over {MAX_POINTS:,} values. Use a larger step.")
+    if count > MAX_VALUES:
+        raise InputError(f"{where} has over {MAX_VALUES:,} values. Use a larger step.")
     kind = int if all(isinstance(number, int) for number in numbers) else float
     return [kind(start + index * step) for index in range(count)]
 
@@ -92,6 +96,11 @@ def check_sweep(scenario: Scenario, source: object) -> None:
     if runs > MAX_RUNS:
         raise InputError(
             f"{source}: sweep has {runs:,} runs, over {MAX_RUNS:,}. Lower replicates, or split it."
+        )
+    listed = all({"a", "b"} <= ramp.game.model_fields_set for ramp in scenario.ramps)
+    if scenario.ramps and listed and any(key.endswith("game.preset") for key in scenario.sweep):
+        raise InputError(
+            f"{source}: the sweep of game.preset changes nothing while a and b are set. Remove them."
         )
     for _ in points(scenario, source) if scenario.sweep else ():
         pass

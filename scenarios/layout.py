@@ -53,13 +53,21 @@ def ways_out(scenario: Scenario, closure: Closure) -> list[int]:
 def sensor_spans(scenario: Scenario) -> list[tuple[int, int, int, int, int]]:
     """The detectors and then the windows, as (first cell, end cell, from, to, interval)."""
     cells, steps = scenario.road.cells, scenario.time.steps
-    loops = [
-        (to_cells(d.position_m), to_cells(d.position_m) + 1, 0, steps, d.interval_s)
-        for d in scenario.detectors
-    ]
+    loops = [(*loop_span(scenario, d.position_m), 0, steps, d.interval_s) for d in scenario.detectors]
     return loops + [
-        (*w._span(cells), w.from_s, w.to_s or steps, w.interval_s or steps) for w in scenario.windows
+        (*_past_entry(scenario, *w._span(cells)), w.from_s, w.to_s or steps, w.interval_s or steps)
+        for w in scenario.windows
     ]
+
+
+def loop_span(scenario: Scenario, position_m: float) -> tuple[int, int]:
+    return _past_entry(scenario, to_cells(position_m), to_cells(position_m) + 1)
+
+
+def _past_entry(scenario: Scenario, first: int, end: int) -> tuple[int, int]:
+    """A queue's vehicles are placed on cell 0 and never drive into it, so there they cannot be measured."""
+    first = first if scenario.traffic.flow_vph is None else max(first, 1)
+    return first, max(end, first + 1)
 
 
 def check_layout(scenario: Scenario) -> None:
@@ -114,6 +122,8 @@ def _check_ramps(scenario: Scenario) -> None:
         key, (first, nose, end) = f"ramps.{index}", ramp._span()
         _check_on_road(scenario, key, "nose_m + length_m", end)
         _check_peak(key, "flow_vph", ramp.flow_vph, ramp.demand, MAX_FLOW_VPH)
+        if ramp.game.fit is not None:  # the loader has already replaced any that is not swept
+            raise ValueError(f"{key}.game.fit cannot be swept. Run each fit with --set instead.")
         if ramp.meter and first == nose:
             raise ValueError(f"{key}.meter needs room for a queue. Raise nose_m or approach_m.")
         if ramp.meter and ramp.meter.detector_m is not None:

@@ -56,9 +56,6 @@ def load(scenario: Source | None = None, overrides: Mapping[str, Any] | None = N
         data = _read_fits(data, Path(), source)
         check_format("scenario", data.get("format", FORMATS["scenario"]), source)
     data["sweep"] = expand_axes(data.get("sweep", {}), source)
-    for key in data["sweep"]:
-        if key.endswith("game.fit"):
-            raise InputError(f'{source}: sweep."{key}" cannot be swept. Run each fit with --set instead.')
     loaded = validate(Scenario, data, source)
     check_sweep(loaded, source)
     return loaded
@@ -69,11 +66,16 @@ def _with_fits(overrides: Mapping[str, Any]) -> Data:
     expanded: Data = {}
     for key, value in overrides.items():
         table, _, last = dotted(key).rpartition(".")
-        if table.endswith("game") and last == "fit" and isinstance(value, str | os.PathLike):
+        if (
+            table.endswith("game")
+            and last == "fit"
+            and not table.startswith("sweep.")
+            and isinstance(value, str | os.PathLike)
+        ):
             expanded = {f"{table}.{name}": plain(item) for name, item in read_fit(value).items()} | expanded
             continue
         if table.endswith("game") and last == "preset":
-            expanded = dict.fromkeys(f"{table}.{letter}" for letter in "abg") | expanded
+            expanded = dict.fromkeys(f"{table.removeprefix('sweep.')}.{key}" for key in "abg") | expanded
         expanded[dotted(key)] = value
     return expanded
 

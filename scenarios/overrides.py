@@ -55,10 +55,9 @@ def override(data: Data, overrides: Mapping[str, Any], source: object) -> Data:
     swept = changes["sweep"] if isinstance(changes.get("sweep"), dict) else {}
     for key in [*changes, *map(dotted, swept)]:
         fixed = key.removeprefix("sweep.")
-        for axis in [
-            axis for axis in data["sweep"] if _same_key(axis, fixed) and axis != key[len("sweep.") :]
-        ]:
-            del data["sweep"][axis]
+        for axis in list(data["sweep"]):
+            if axis != key[len("sweep.") :] and _replaces(data, fixed, changes.get(key), axis, source):
+                del data["sweep"][axis]
         if fixed in ALTERNATIVE:
             data["sweep"].pop(ALTERNATIVE[fixed], None)
             data = assign(data, {ALTERNATIVE[fixed]: None}, source)
@@ -67,9 +66,18 @@ def override(data: Data, overrides: Mapping[str, Any], source: object) -> Data:
     return assign(data, changes, source)
 
 
-def _same_key(first: str, second: str) -> bool:
-    """ramps.flow_vph means that key of every ramp."""
-    return first == second or second == re.sub(r"\.\d+\.", ".", first) or first == second.replace(".0.", ".")
+def _replaces(data: Data, key: str, value: Any, axis: str, source: object) -> bool:
+    """Whether setting a key leaves that axis nothing to vary. ramps.flow_vph is that key of every ramp."""
+    if key in (axis, _for_all(axis)) or (value == [] and axis.startswith(f"{key}.")):
+        return True
+    entries = data.get(key.split(".")[0])
+    if _for_all(key) == axis and isinstance(entries, list) and len(entries) > 1:
+        raise InputError(f"{source}: the sweep of {axis} would undo {key}. Sweep one entry, by its index.")
+    return _for_all(key) == axis
+
+
+def _for_all(key: str) -> str:
+    return re.sub(r"\.\d+\.", ".", key)
 
 
 def _displaced(changes: Mapping[str, Any]) -> list[str]:

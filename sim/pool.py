@@ -76,13 +76,13 @@ def cluster(scheduler: Any) -> Iterator[tuple[Executor, int]]:
 
 
 def as_done(
-    submit: Callable[[Task], Future[Any]], tasks: Iterable[Task], in_flight: int
+    executor: Executor, job: Callable[[Task], Any], tasks: Iterable[Task], in_flight: int
 ) -> Iterator[tuple[Task, Any]]:
     """Each task with its result as it finishes. Only `in_flight` tasks exist at a time."""
     waiting = iter(tasks)
     pending: dict[Future[Any], Task] = {}
     while True:
-        pending |= {submit(task): task for task in islice(waiting, in_flight - len(pending))}
+        pending |= {executor.submit(job, task): task for task in islice(waiting, in_flight - len(pending))}
         if not pending:
             return
         # The timeout lets Ctrl-C through on Windows.

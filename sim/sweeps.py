@@ -32,7 +32,8 @@ class Batch(NamedTuple):
 def run_batch(batch: Batch, report: pool.Report | None = None) -> Chunk:
     if batch.engine != ENGINE:
         raise InputError("A worker has another version of giveway. Install the same one on every machine.")
-    rows, simulation = [], Simulation(batch.scenario, batch.replicates[0])
+    rows: list[dict[str, float]] = []
+    simulation = Simulation(batch.scenario, batch.replicates[0])
     for replicate in batch.replicates:
         if rows:
             simulation.start(replicate)
@@ -93,8 +94,8 @@ def _chunks(
     if scheduler is None:
         Simulation(next(grid.points(scenario))).advance(0)  # compiles here, where Ctrl-C can interrupt it
         with bar as report, pool.threads(workers, report) as (executor, heed):
-            submit = partial(executor.submit, _run_task, report=heed)
-            for _, chunks in pool.as_done(submit, _tasks(scenario, done, workers), 4 * workers):
+            job = partial(_run_task, report=heed)
+            for _, chunks in pool.as_done(executor, job, _tasks(scenario, done, workers), 4 * workers):
                 yield from chunks
         return
     with pool.cluster(scheduler) as (executor, threads), bar as report:
@@ -102,6 +103,6 @@ def _chunks(
             print("The scheduler has no workers yet. Waiting for some.", file=sys.stderr)
         # More may join, as when a batch queue starts jobs one by one.
         tasks, in_flight = _tasks(scenario, done, max(threads, 4)), max(1000, 4 * threads)
-        for _, chunks in pool.as_done(partial(executor.submit, _run_task), tasks, in_flight):
+        for _, chunks in pool.as_done(executor, _run_task, tasks, in_flight):
             report(sum(len(chunk["point"]) for chunk in chunks))
             yield from chunks

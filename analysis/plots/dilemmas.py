@@ -87,7 +87,7 @@ def plot_payoffs(
     varying = [key for key in swept_keys(table) if table[key].nunique() > 1]
     if varying != [PC]:
         raise InputError(f'Only {PC} may vary, not {varying}. Choose a point, as in where={{"alpha": 0.8}}.')
-    points = summarise(table, [PC]).sort_values(PC)
+    points = summarise(table, swept_keys(table)).sort_values(PC)
     figure, ax = canvas(ax)
     (speed_unit, speed), (flux_unit, flux) = unit("speed", units), unit("flux", units)
     right = ax.twinx()

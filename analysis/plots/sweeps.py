@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from giveway.analysis.dilemmas import half_width
 from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, series, unit
-from giveway.analysis.runs import PC, as_table, select, short, swept_keys
+from giveway.analysis.runs import PC, as_table, find_key, select, short, swept_keys
 from giveway.analysis.summary import summarise
 from giveway.scenarios.errors import InputError
 
@@ -124,6 +124,7 @@ def plot_flux_against(
 ) -> Figure:
     """Mean flux against one key, with 95% intervals and a line for each value of the others."""
     points, keys = _points(runs, where)
+    key = find_key(points, key)
     figure, ax = canvas(ax)
     flux_unit, flux = unit("flux", units)
     for index, (label, rows) in enumerate(_lines(points, [other for other in keys if other != key])):

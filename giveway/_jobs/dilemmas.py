@@ -12,7 +12,7 @@ from giveway.analysis.dilemmas import TOLERANCE, classify_runs
 from giveway.analysis.runs import PC, as_table, select
 from giveway.analysis.runs_file import read_runs
 from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import SAVED_AS, load
+from giveway.scenarios.loader import load
 from giveway.scenarios.versions import FORMATS, VERSION
 
 _SETTINGS = "dilemmas.json"
@@ -32,13 +32,12 @@ def classify(runs: Any, *, tolerance: float = TOLERANCE) -> pd.DataFrame:
 def _read(path: Path) -> pd.DataFrame:
     if not path.is_dir():
         return read_runs(path)
-    if (path / MANIFEST).exists():
-        read_manifest(path)
+    manifest = read_manifest(path) if (path / MANIFEST).exists() else {}
     if not (path / "runs.csv").exists():
         raise InputError(f"{path} has no runs.csv. Make or finish a sweep there with giveway sweep.")
     runs = read_runs(path / "runs.csv")
     # A map is read by alpha and beta, so they are named even where the sweep held them fixed.
-    traffic = load(path / SAVED_AS).traffic if (path / SAVED_AS).exists() else None
+    traffic = load(manifest["resolved"]).traffic if isinstance(manifest.get("resolved"), dict) else None
     for key in ("beta", "alpha"):
         if traffic and traffic.alpha is not None and not {f"traffic.{key}", "traffic.flow_vph"} & set(runs):
             runs.insert(0, f"traffic.{key}", getattr(traffic, key))
@@ -54,8 +53,9 @@ def write_dilemmas(
 
     folder = Folder(path if path.is_dir() else path.parent)
     runs = _read(path)
+    settings = {"table": "runs.csv" if path.is_dir() else path.name, "tolerance": tolerance}
     if not overwrite:
-        _check_free(folder.path, tolerance)
+        _check_free(folder.path, settings)
     classes = classify_runs(runs, tolerance, path)
     keys = plots.map_keys(classes)
     # The point where most is lost, among those that `point` allows
@@ -78,19 +78,20 @@ def write_dilemmas(
     for pc in (0, 1) if "density" in runs else ():
         figures[f"flux-density-pc{pc}.png"] = plot_flux_density(runs, classes, where={PC: pc})
     make_folder(folder.path)
-    folder.json(_SETTINGS, {"format": FORMATS["results"], "version": VERSION, "tolerance": tolerance})
+    folder.json(_SETTINGS, {"format": FORMATS["results"], "version": VERSION, **settings})
     folder.csv("dilemmas.csv", classes)
     for name, drawn in figures.items():
         folder.figure(name, drawn)
     return classes
 
 
-def _check_free(path: Path, tolerance: float) -> None:
-    """Classifying again with the same tolerance only brings the results up to date with the sweep."""
+def _check_free(path: Path, settings: dict[str, Any]) -> None:
+    """Classifying a table again in the same way only brings the results up to date with the sweep."""
     if not (path / "dilemmas.csv").exists():
         return
     try:
-        same = json.loads((path / _SETTINGS).read_text(encoding="utf-8"))["tolerance"] == tolerance
+        earlier = json.loads((path / _SETTINGS).read_text(encoding="utf-8"))
+        same = all(earlier[key] == value for key, value in settings.items())
     except (OSError, ValueError, KeyError, TypeError):
         same = False
     if not same:

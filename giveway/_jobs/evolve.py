@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 from giveway._jobs.dilemmas import classify
-from giveway._jobs.folder import results_folder
-from giveway._jobs.run import origin
+from giveway._jobs.run import simulation_folder
 from giveway._jobs.sweep import sweep
 from giveway.analysis.runs import PC
-from giveway.scenarios.loader import SAVED_AS, Source, load, to_toml
+from giveway.scenarios.loader import Source, load
 from giveway.scenarios.schema import Scenario
 from giveway.sim.evolution import run_episodes
 from giveway.sim.pool import count_workers
@@ -35,9 +34,8 @@ def evolve(
         return _evolve(loaded, workers, progress)
     from giveway.analysis.plots.dilemmas import plot_evolution
 
-    with results_folder(out, "evolve", origin(loaded), overwrite) as folder:
+    with simulation_folder(out, "evolve", loaded, {}, overwrite) as folder:
         episodes = _evolve(loaded, workers, progress)
-        folder.text(SAVED_AS, to_toml(loaded))
         folder.csv("episodes.csv", episodes)
         folder.figure("evolution.png", plot_evolution(episodes))
     return episodes

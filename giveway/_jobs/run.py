@@ -1,14 +1,15 @@
 """One scenario, run for each of its replicates."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from giveway._jobs.folder import Folder, results_folder
+from giveway._jobs.folder import MANIFEST, Folder, results_folder
 from giveway.analysis.summary import summarise
 from giveway.scenarios.errors import InputError
 from giveway.scenarios.loader import SAVED_AS, Source, load, to_toml
@@ -57,20 +58,34 @@ def run(
         if trajectories or animate:
             raise InputError("Trajectories and animations are files. Give a folder for them with out=.")
         return _simulate(loaded, None, workers, progress)
-    settings = origin(loaded) | {"trajectories": trajectories, "animate": animate}
+    settings: dict[str, Any] = {"trajectories": trajectories, "animate": animate}
     if loaded.ramps:
         settings["merge table"] = FORMATS["merge table"]
         if truth := true_payoffs(loaded):
             settings["truth"] = truth
         if len(games := {(ramp.game.model, ramp.game.equilibrium) for ramp in loaded.ramps}) == 1:
             settings["played"] = list(games.pop())
-    with results_folder(out, "run", settings, overwrite) as folder:
+    with simulation_folder(out, "run", loaded, settings, overwrite) as folder:
         pieces = folder.path / "trajectories" if trajectories else None
         if pieces:
             pieces.mkdir()
         result = _simulate(loaded, pieces, workers, progress)
         _save(result, folder, animate)
     return result
+
+
+@contextmanager
+def simulation_folder(
+    out: str | os.PathLike[str], command: str, scenario: Scenario, settings: dict[str, Any], overwrite: bool
+) -> Iterator[Folder]:
+    """A results folder that also holds the scenario."""
+    if (Path(out) / SAVED_AS).exists() and not (Path(out) / MANIFEST).exists():
+        raise InputError(
+            f"Results in {out} would replace your own {SAVED_AS}. Choose another folder with --out."
+        )
+    with results_folder(out, command, origin(scenario) | settings, overwrite) as folder:
+        folder.text(SAVED_AS, to_toml(scenario))
+        yield folder
 
 
 def origin(scenario: Scenario) -> dict[str, Any]:
@@ -95,7 +110,7 @@ def _simulate(scenario: Scenario, pieces: Path | None, workers: int, progress: b
         pool.threads(workers, report) as (executor, heed),
     ):
         done = pool.as_done(
-            lambda r: executor.submit(record, scenario, r, pieces, r == 0, heed), replicates, 4 * workers
+            executor, lambda r: record(scenario, r, pieces, r == 0, heed), replicates, 4 * workers
         )
         recordings = [recording for _, recording in sorted(done, key=lambda pair: pair[0])]
     runs = (
@@ -121,7 +136,6 @@ def findings(result: Run) -> dict[str, Any]:
 def _save(result: Run, folder: Folder, animate: bool) -> None:
     from giveway.analysis.plots import road
 
-    folder.text(SAVED_AS, to_toml(result.scenario))
     folder.json("summary.json", findings(result))
     folder.csv("runs.csv", result.runs)
     for name in _TABLES:

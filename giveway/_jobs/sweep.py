@@ -59,7 +59,7 @@ def sweep(
         raise
     runs = _as_dataset(loaded, measures)
     if folder:
-        _save(runs, folder)
+        _save(runs, _describe(folder, loaded))
     runs.encoding["reused"] = reused
     return runs
 
@@ -67,35 +67,41 @@ def sweep(
 def _claim(path: Path, scenario: Scenario) -> Folder:
     """Make `path` this sweep's folder, unless it belongs to something else."""
     advice = "Choose another folder with --out."
-    if (path / MANIFEST).exists():
+    if not (path / MANIFEST).exists():
+        if taken := [name for name in _FILES if (path / name).exists()]:
+            raise InputError(f"{path} already holds {taken[0]}, which is not this sweep's. {advice}")
+        make_folder(path)
+    else:
         manifest = read_manifest(path)
         if manifest.get("command") != "sweep":
             raise InputError(f"{path} holds the results of giveway {manifest.get('command')}. {advice}")
         if manifest.get("engine") != ENGINE:
             raise InputError(
-                f"{path} is from giveway {manifest.get('version')}, which draws other numbers. {advice}"
+                f"{path} is from giveway {manifest.get('version')}, with other numbers. {advice}"
             )
-    if (path / SAVED_AS).exists() and ((path / MANIFEST).exists() or _is_ours(path, scenario)):
-        earlier = load(path / SAVED_AS)
+        earlier = _swept_scenario(path, manifest)
         if difference := _difference(_identity(earlier), _identity(scenario)):
             raise InputError(f"{path} holds a sweep of a different scenario ({difference}). {advice}")
-        if scenario.replicates < earlier.replicates and (path / "runs.csv").exists():
-            raise InputError(
-                f"{path} holds {earlier.replicates} replicates, and fewer would lose some. {advice}"
-            )
-    elif taken := [name for name in _FILES if (path / name).exists()]:
-        raise InputError(f"{path} already holds {taken[0]}, which is not known to be this sweep's. {advice}")
-    make_folder(path)
-    folder = Folder(path)
+        if (path / "runs.csv").exists():
+            if scenario.replicates < earlier.replicates:
+                raise InputError(
+                    f"{path} holds {earlier.replicates} replicates, and fewer would lose some. {advice}"
+                )
+            return Folder(path)  # its record goes on describing runs.csv until that is replaced
+    return _describe(Folder(path), scenario)
+
+
+def _describe(folder: Folder, scenario: Scenario) -> Folder:
+    # The manifest keeps its own copy of the scenario, because users edit the file.
+    folder.manifest("sweep", origin(scenario) | {"files": _FILES, "resolved": resolved(scenario)})
     folder.text(SAVED_AS, to_toml(scenario))
-    folder.manifest("sweep", origin(scenario) | {"files": _FILES})
     return folder
 
 
-def _is_ours(path: Path, scenario: Scenario) -> bool:
-    """Whether this sweep was stopped between writing its scenario and its manifest."""
-    alone = not any((path / name).exists() for name in _FILES if name != SAVED_AS)
-    return alone and (path / SAVED_AS).read_bytes() == to_toml(scenario).encode()
+def _swept_scenario(path: Path, manifest: Mapping[str, Any]) -> Scenario:
+    if not isinstance(manifest.get("resolved"), dict):
+        raise InputError(f"{path / MANIFEST} has lost its scenario. Restore it, or use another folder.")
+    return load(manifest["resolved"])
 
 
 def _release(path: Path) -> None:

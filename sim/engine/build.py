@@ -10,7 +10,7 @@ from giveway.scenarios import layout
 from giveway.scenarios.features import Demand, Ramp
 from giveway.scenarios.fields import MAX_CLASSES, MAX_STEPS
 from giveway.scenarios.schema import Scenario
-from giveway.scenarios.units import VPH, to_cells
+from giveway.scenarios.units import CELL_M, VPH, to_cells
 from giveway.sim.engine import state
 from giveway.sim.engine.draws import chance
 from giveway.sim.engine.lattice import MARGIN, SPEED, WALL
@@ -193,8 +193,9 @@ def _sensors_and_ramps(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, int]
         ramps.append(_ramp(ramp))
         if ramp.meter and ramp.meter.control == "alinea":
             ramps[-1]["sensor"] = len(spans)
-            cell = ramp._span()[2] - 1 if ramp.meter.detector_m is None else to_cells(ramp.meter.detector_m)
-            spans.append((cell, cell + 1, -MAX_STEPS, 2**60, 2**61))
+            position = ramp.meter.detector_m
+            position = (ramp._span()[2] - 1) * CELL_M if position is None else position
+            spans.append((*layout.loop_span(scenario, position), -MAX_STEPS, 2**60, 2**61))
     sensors, readings = [], 0
     for first, end, start, stop, interval in spans:
         sensors.append((MARGIN + first, MARGIN + end, start, stop, interval, readings))

@@ -1,9 +1,9 @@
 """Leaving a lane that closes."""
 
-from giveway.agents.compiled import inline, inner
-from giveway.agents.lane_change import PATIENCE, goes_first, leaves_closing_lane
+from giveway.agents.compiled import inline
+from giveway.agents.lane_change import leaves_closing_lane
 from giveway.sim.engine import draws, fleet
-from giveway.sim.engine.lattice import index_of, is_defector, is_safe, is_vehicle, line_up, speed_of
+from giveway.sim.engine.lattice import index_of, is_defector, line_up, speed_of
 from giveway.sim.engine.state import Extras, Record, Road
 
 
@@ -11,18 +11,6 @@ from giveway.sim.engine.state import Extras, Record, Road
 def _is_way_out(closure: Record, at: int, target: int) -> bool:
     down, up = target == closure.lane - 1, target == closure.lane + 1
     return (down and at >= closure.down_from) or (up and at >= closure.up_from)
-
-
-@inner
-def _try_to_leave(road: Road, extras: Extras, lane: int, at: int, target: int) -> bool:
-    row, stood = road.cells[target], fleet.stood(road, fleet.vehicle_at(extras, lane, at))
-    if not is_safe(row, at, speed_of(road.cells[lane, at]), road.rules.vmax, road.rules.ring):
-        return False
-    follower = fleet.vehicle_at(extras, target, at - 1)
-    if is_vehicle(row[at - 1]) and goes_first(0, fleet.stood(road, follower), stood):
-        return False
-    fleet.shift(road, extras, lane, at, target)
-    return True
 
 
 @inline
@@ -39,7 +27,8 @@ def leave_closing_lanes(road: Road, extras: Extras) -> None:
                 continue
             side = 1 if draws.uniform(key, at) < 0.5 else -1
             for target in (lane + side, lane - side):
-                if _is_way_out(closure, at, target) and _try_to_leave(road, extras, lane, at, target):
+                if _is_way_out(closure, at, target) and fleet.may_join(road, extras, lane, at, target):
+                    fleet.shift(road, extras, lane, at, target)
                     break
 
 
@@ -49,6 +38,4 @@ def let_leavers_in(road: Road, extras: Extras, lane: int, count: int) -> None:
     for closure in extras.closures:
         at = closure.start - 1
         if _is_way_out(closure, at, lane) and road.cells[closure.lane, at]:
-            stood = fleet.stood(road, fleet.vehicle_at(extras, closure.lane, at))
-            if stood >= PATIENCE:
-                fleet.let_in(road, extras, count, at, stood)
+            fleet.let_in(road, extras, count, closure.lane, at)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from giveway.agents.compiled import inline, inner
-from giveway.agents.lane_change import can_stop, goes_first, stopping_speed
-from giveway.sim.engine.lattice import MARGIN, SPEED, first_at_least, index_of, is_vehicle, speed_of
+from giveway.agents.lane_change import PATIENCE, can_stop, goes_first, stopping_speed
+from giveway.sim.engine.lattice import MARGIN, SPEED, first_at_least, index_of, is_safe, is_vehicle, speed_of
 from giveway.sim.engine.state import APPROACHING, Extras, Record, Road
 
 # A queue is a run of vehicles this slow and this close together.
@@ -87,6 +87,22 @@ def _retire(road: Road, extras: Extras, slot: int) -> None:
 
 
 @inline
+def must_wait(road: Road, extras: Extras, row: int, at: int, target: int) -> bool:
+    """Whether it is the turn of the vehicle just behind the cell that this one wants."""
+    if not is_vehicle(road.cells[target, at - 1]):
+        return False
+    follower, own = vehicle_at(extras, target, at - 1), vehicle_at(extras, row, at)
+    return goes_first(0, stood(road, follower), stood(road, own))
+
+
+@inline
+def may_join(road: Road, extras: Extras, row: int, at: int, target: int) -> bool:
+    """Whether a vehicle whose lane ends can move into that one now."""
+    safe = is_safe(road.cells[target], at, speed_of(road.cells[row, at]), road.rules.vmax, road.rules.ring)
+    return safe and not must_wait(road, extras, row, at, target)
+
+
+@inline
 def shift(road: Road, extras: Extras, row: int, at: int, target: int) -> None:
     """Move a vehicle sideways, in place of any lane change of its own in this step."""
     road.cells[target, at], road.cells[row, at] = road.cells[row, at], 0
@@ -106,9 +122,12 @@ def identify(road: Road, extras: Extras, row: int, count: int) -> None:
         extras.line_limits[i] = speed_limit(extras, row, index_of(word), word)
 
 
-@inner
-def let_in(road: Road, extras: Extras, count: int, at: int, waited: int) -> None:
-    """Hold back the next vehicle of `line` that can stop behind a driver who stands beside index `at`."""
+@inline
+def let_in(road: Road, extras: Extras, count: int, row: int, at: int) -> None:
+    """If the driver at that place has stood a while, hold back the next vehicle of `line` that can stop."""
+    waited = stood(road, vehicle_at(extras, row, at))
+    if waited < PATIENCE:
+        return
     for i in range(first_at_least(road.line, count, at << 8) - 1, -1, -1):
         word = road.line[i]
         gap = at - index_of(word) - 1
@@ -121,12 +140,26 @@ def let_in(road: Road, extras: Extras, count: int, at: int, waited: int) -> None
             return
 
 
+@inline
+def _longest_queue(road: Road, count: int) -> int:
+    """In cells. A ring is gone round twice, since a queue may lie across its seam."""
+    end, ring = road.rules.end, road.rules.ring
+    tail, head, longest = 0, -QUEUE_GAP - 2, 0
+    for lap in range(2 if ring else 1):
+        for word in road.moved[:count]:
+            at = index_of(word) + lap * ring
+            if speed_of(word) <= QUEUE_SPEED and is_vehicle(word) and (ring or MARGIN <= at < end):
+                tail = tail if at - head - 1 <= QUEUE_GAP else at
+                head = at
+                longest = max(longest, head - tail + 1)
+    return min(longest, end - MARGIN)
+
+
 @inner
 def follow(road: Road, extras: Extras, row: int, count: int) -> None:
     """Bring the records up to date with `moved`."""
     counts, end, ring = extras.counts, road.rules.end, road.rules.ring
     sampled = counts.keeps_samples and is_measuring(road)
-    tail, head, longest = 0, -QUEUE_GAP - 2, 0
     for i in range(count):
         word = road.moved[i]
         at, speed, slot = index_of(word), speed_of(word), extras.line_slots[i]
@@ -145,10 +178,6 @@ def follow(road: Road, extras: Extras, row: int, count: int) -> None:
         if at >= end and not ring:
             _retire(road, extras, slot)
             continue
-        if speed <= QUEUE_SPEED:
-            tail = tail if at - head - 1 <= QUEUE_GAP else at
-            head = at
-            longest = max(longest, head - tail + 1)
         if at >= end:
             at = (at - MARGIN) % ring + MARGIN
         extras.slots[row, at] = slot
@@ -158,7 +187,8 @@ def follow(road: Road, extras: Extras, row: int, count: int) -> None:
             sample.vehicle, sample.time, sample.at = vehicle.id, now(road), at
             sample.row, sample.byte = row, word & 0xFF
             counts.samples += 1
-    counts.longest = max(counts.longest, longest)
+    if is_measuring(road):
+        counts.longest = max(counts.longest, _longest_queue(road, count))
 
 
 @inline

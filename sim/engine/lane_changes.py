@@ -5,7 +5,7 @@ import numpy as np
 from giveway.agents.compiled import inline, inner
 from giveway.agents.driving import Value, where
 from giveway.agents.lane_change import is_clear, is_held_up
-from giveway.sim.engine import draws
+from giveway.sim.engine import draws, fleet
 from giveway.sim.engine.lattice import MARGIN, SPEED, index_of, is_defector, line_up, nearest, speed_of
 from giveway.sim.engine.simd import BYTES, count_true, load_bytes, store
 from giveway.sim.engine.state import NO_ENTRY, NO_EXIT, Extras, Road
@@ -72,6 +72,13 @@ def _roomier_side(road: Road, lane: int, at: int) -> int:
 
 
 @inline
+def _admits(road: Road, extras: Extras, lane: int, at: int, target: int) -> bool:
+    """Drivers take turns to enter a closing lane too, or those held in it might never move."""
+    sign = extras.signs[target, at]
+    return not (sign & NO_ENTRY or (sign & NO_EXIT and fleet.must_wait(road, extras, lane, at, target)))
+
+
+@inline
 def permitted(road: Road, extras: Extras, lane: int, at: int) -> int:
     """The sides that the signs allow, for a driver who has not already moved in this step."""
     if (
@@ -79,8 +86,8 @@ def permitted(road: Road, extras: Extras, lane: int, at: int) -> int:
         or extras.vehicles[extras.slots[lane, at]].bound_until > road.tally.step
     ):
         return 0
-    down = lane > 0 and not extras.signs[lane - 1, at] & NO_ENTRY
-    up = lane + 1 < road.rules.lanes and not extras.signs[lane + 1, at] & NO_ENTRY
+    down = lane > 0 and _admits(road, extras, lane, at, lane - 1)
+    up = lane + 1 < road.rules.lanes and _admits(road, extras, lane, at, lane + 1)
     return down * DOWN + up * UP
 
 

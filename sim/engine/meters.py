@@ -34,5 +34,5 @@ def adjust_rate(road: Road, extras: Extras, ramp: Record) -> None:
         occupied += reading.time
         lanes += road.cells[lane, sensor.first] != WALL
         reading.time = 0.0
-    error = ramp.target - occupied / (lanes * ramp.interval)
+    error = ramp.target - occupied / (max(lanes, 1) * ramp.interval)
     ramp.rate = min(max(ramp.rate + ramp.gain * error, ramp.min_rate), ramp.max_rate)

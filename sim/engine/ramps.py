@@ -6,7 +6,6 @@ import numpy as np
 
 from giveway.agents import merge_situation as situation
 from giveway.agents.compiled import inline, inner
-from giveway.agents.lane_change import PATIENCE
 from giveway.agents.merge_game import outcome_probabilities
 from giveway.scenarios.units import CELL_M, STEP_S
 from giveway.sim.engine import draws, fleet
@@ -14,7 +13,6 @@ from giveway.sim.engine.lattice import MARGIN, index_of, is_safe, is_vehicle, li
 from giveway.sim.engine.state import APPROACHING, FREE, PLAYING, Extras, Record, Road
 
 _MS = CELL_M / STEP_S
-_ALWAYS = 1 << 40  # a merger outranks any follower, however long that has stood
 
 
 @inline
@@ -184,7 +182,7 @@ def yield_and_merge(road: Road, extras: Extras) -> None:
             at = index_of(road.line[i])
             merger = fleet.vehicle_at(extras, row, at)
             wants = merger.phase == FREE or (merger.phase == PLAYING and merger.merges)
-            if wants and is_safe(road.cells[0], at, speed_of(road.line[i]), vmax, ring):
+            if wants and fleet.may_join(road, extras, row, at, 0):
                 fleet.shift(road, extras, row, at, 0)
                 if fleet.is_measuring(road):
                     _record_merge(road, extras, index, at)
@@ -196,6 +194,4 @@ def let_mergers_in(road: Road, extras: Extras, count: int) -> None:
     for index in range(len(extras.ramps)):
         ramp, row = extras.ramps[index], road.rules.lanes + index
         for i in range(line_up(road.cells[row], ramp.nose, ramp.end, extras.others)):
-            at = index_of(extras.others[i])
-            if fleet.stood(road, fleet.vehicle_at(extras, row, at)) >= PATIENCE:
-                fleet.let_in(road, extras, count, at, _ALWAYS)
+            fleet.let_in(road, extras, count, row, index_of(extras.others[i]))

@@ -83,7 +83,7 @@ def test_earlier_results_are_replaced_only_on_request(cli):
 
 def test_a_users_own_file_is_not_overwritten(cli):
     Path("scenario.toml").write_text("# mine\nseed = 3")
-    assert cli("run", "scenario.toml", "--out", ".").code == 2
+    assert cli("run", "scenario.toml", "--out", ".", "--overwrite").code == 2
     assert cli("sweep", "scenario.toml", "--out", ".").code == 2
     assert [(file.name, file.read_text()) for file in Path().iterdir()] == [
         ("scenario.toml", "# mine\nseed = 3")
@@ -116,7 +116,7 @@ def test_plots_draw_on_given_axes_in_either_units():
     classes, point = giveway.classify(runs), {"alpha": 0.8, "beta": 1}
     plots = [
         lambda **k: giveway.plot_flux_density(runs, classes, where={"cooperators": 0}, **k),
-        lambda **k: giveway.plot_flux_against(runs, "traffic.cooperators", **k),
+        lambda **k: giveway.plot_flux_against(runs, "cooperators", **k),
         lambda **k: giveway.plot_payoffs(runs, where=point, **k),
         lambda **k: giveway.plot_flux_contours(runs.sel({"traffic.cooperators": 1}), **k),
         lambda **k: giveway.plot_time_space(giveway.run(None, SHORT).time_space, **k),

@@ -82,6 +82,31 @@ def test_another_scenario_is_refused(cli, scenario, setting, reason):
     assert {file: file.read_bytes() for file in Path("a").rglob("*.*")} == before
 
 
+def test_editing_a_folders_scenario_does_not_pass_its_runs_off(cli, scenario):
+    cli("sweep", scenario, "--out", "a")
+    saved = Path("a/scenario.toml")
+    saved.write_text(saved.read_text().replace("beta = 0.9", "beta = 0.2"))
+    assert "beta is 0.9 there and 0.2 here" in cli("sweep", "a", "--out", "a").err
+
+
+def test_an_abandoned_extension_leaves_the_results_as_they_were(cli, scenario, monkeypatch):
+    cli("sweep", scenario, "--out", "a")
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoints.Checkpoints, "add", lambda *_: signal.default_int_handler(2, None))
+        assert cli("sweep", scenario, "--set", "replicates=10000", "--out", "a").code == 130
+    assert giveway.load("a").replicates == 4
+    assert cli("sweep", scenario, "--set", "replicates=5", "--out", "a", "--json").json["reused"] == 24
+
+
+def test_a_sweep_over_words_is_classified(cli, scenario):
+    cli("sweep", scenario, '--set=sweep.driving.model=["nasch","s-nfs"]', "--out", "a")
+    assert cli("dilemmas", "a", "--point", "driving.model=nasch", "--json").json["points"] == 4
+    assert "Did you mean alpha" in cli("dilemmas", "a", "--point", "alpah=0.8").err
+    assert "no alpha = 0,8" in cli("dilemmas", "a", "--point", "alpha=0,8").err
+    Path("a/other.csv").write_bytes(Path("a/runs.csv").read_bytes())
+    assert "--overwrite" in cli("dilemmas", "a/other.csv").err
+
+
 def test_a_damaged_chunk_is_run_again(cli, scenario):
     cli("sweep", scenario, "--out", "a")
     whole, (chunk,) = Path("a/runs.csv").read_bytes(), Path("a/chunks").iterdir()

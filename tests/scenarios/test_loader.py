@@ -66,6 +66,21 @@ def test_an_override_displaces_what_it_contradicts():
     assert list(giveway.load("ramp-meter", {"ramps.0.meter.control": "fixed"}).sweep) == ["traffic.flow_vph"]
 
 
+def test_a_swept_preset_is_not_hidden_by_saved_payoffs():
+    saved, axis = tomllib.loads(to_toml(giveway.load("on-ramp"))), ["recommended", "printed"]
+    swept = giveway.load(saved, {"sweep.ramps.0.game.preset": axis})
+    assert [point.ramps[0].game.a[0] for point in grid.points(swept)] == [0.2, 0.2008]
+    with pytest.raises(giveway.InputError, match="changes nothing"):
+        giveway.load(saved | {"sweep": {"ramps.0.game.preset": axis}})
+
+
+def test_a_sweep_over_every_ramp_does_not_undo_an_override():
+    both = giveway.load("rush-hour", {"sweep.ramps.flow_vph": [100, 200]})
+    assert giveway.load(both, {"ramps": []}).sweep == {}
+    with pytest.raises(giveway.InputError, match="would undo"):
+        giveway.load(both, {"ramps.1.flow_vph": 800})
+
+
 @pytest.mark.parametrize("key", ["ramps.0.flow_vph", "ramps[0].flow_vph", "ramps.flow_vph"])
 def test_ways_to_name_a_ramps_key(key):
     assert giveway.load("on-ramp", {key: np.int64(500)}).ramps[0].flow_vph == 500
@@ -123,6 +138,8 @@ def test_settings_are_toml_or_plain_text():
         ('[[ramps]]\n[sweep]\n"road.cells" = [500, 100]', "road.cells = 100.*off the road"),
         ('[traffic]\nalpha = 1\n[sweep]\n"traffic.flow_vph" = [1]', "conflict"),
         ("replicates = 100000\n[sweep]\nseed = {start = 1, stop = 100, step = 1}", "10,000,000 runs"),
+        ("[[ramps]]\n[sweep]\nramps.game = [{fit = 'a'}, {fit = 'b'}]", "fit cannot be swept"),
+        ("[sweep]\nroad = [{lanes = 1}, {lanes = 3}]", "whole table"),
         ("format = 2", "newer giveway"),
         pytest.param("a = " + "[" * 100_000, "nested too deeply", id="deep list"),
         pytest.param("a" + ".a" * 100_000 + " = 1", "nested too deeply", id="deep key"),

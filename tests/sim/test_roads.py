@@ -125,6 +125,41 @@ def test_nobody_is_stuck_while_demand_keeps_up(scenario, overrides, cooperators)
         assert (mergers["moved"] > simulation.step - 1000).all()
 
 
+TWO_RAMPS = {
+    "road": {"lanes": 1},
+    "traffic": {"flow_vph": 3000, "beta": 0.3},
+    "ramps": [{"nose_m": 1000}, {"nose_m": 2000, "flow_vph": 1500}],
+}
+TWO_CLOSURES = {
+    "road": {"lanes": 3, "cells": 43},
+    "traffic": {"alpha": 1, "beta": 0.3, "cooperators": 0},
+    "driving": {"vmax": 1, "lookahead": 3},
+    "closures": [{"lane": 2, "from_m": 255}, {"lane": 0, "from_m": 202.5, "warning_m": 60}],
+}
+
+
+@pytest.mark.parametrize("scenario", [TWO_RAMPS, TWO_CLOSURES], ids=["ramps", "closures"])
+def test_no_lane_or_ramp_takes_every_gap(scenario):
+    simulation = Simulation(giveway.load(scenario))
+    simulation.advance(30_000)
+    present = simulation.extras.vehicles[: simulation.extras.counts["slots"]]
+    assert (present["moved"][present["id"] >= 0] > 29_000).all()
+
+
+def test_sensors_at_the_entry_see_a_queues_vehicles():
+    scenario = {"traffic": {"flow_vph": 2000}, "time": {"warmup": 0}, "detectors": [{"position_m": 0}]}
+    result = run(scenario)
+    assert result.detectors["count"].sum() == result.summary["on_road"] + result.summary["exited"] > 200
+
+
+def test_a_queue_across_a_rings_seam_is_one_queue():
+    nasch = {"driving.model": "nasch", "driving.brake": 0, "road.lanes": 1, "road.cells": 200}
+    summary = run(
+        "ring", nasch | {"traffic.density": 0.5, "traffic.start": "jam", "measure.journeys": True}
+    ).summary
+    assert summary["max_queue_length_m"] - summary["queue_length_m"] <= 2 * 7.5
+
+
 def test_cooperators_leave_a_closing_lane_early_and_defectors_late(tmp_path):
     _, moves = traced(tmp_path, "lane-drop", {"traffic.alpha": 0.02, "time.steps": 3000})
     through = moves[moves["vehicle"].isin(moves[moves["position_m"] > 2250]["vehicle"])]
