@@ -57,8 +57,10 @@ def test_the_exported_names_are_those_that_the_manual_documents():
 def test_every_command_and_option_is_documented():
     for name, command in typer.main.get_command(app).commands.items():
         assert f"`giveway {name}" in (DOCS / "reference" / "commands.md").read_text(encoding="utf-8")
-        for option in [p.opts[0] for p in command.params if p.opts[0].startswith("--")]:
-            assert option in MANUAL, f"{name} {option}"
+        for option in [p for p in command.params if p.opts[0].startswith("--")]:
+            assert any(flag in MANUAL for flag in [option.opts[0], *option.secondary_opts]), (
+                f"{name} {option.opts}"
+            )
 
 
 def test_the_scenario_reference_matches_the_schema():

@@ -190,7 +190,7 @@ def test_a_fault_is_named(extracted, message):
         extracted(*FAULTS[message])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::UserWarning")  # only our own advice may be given
 def test_mangled_files_are_read_or_refused(extracted):
     rng = random.Random(1)
     refused = 0

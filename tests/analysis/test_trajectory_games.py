@@ -6,6 +6,9 @@ from giveway import InputError, extract
 from giveway.analysis.trajectories import tracks
 from tests.analysis.scenes import SITE, scene, two_games
 
+# These scenes are too bare to look like real records.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 def test_both_stages_match_a_calculation_by_hand():
     first, second = extract(two_games(), SITE).merges.to_dict("records")
@@ -120,7 +123,10 @@ def test_the_cap_can_be_replaced():
 )
 def test_a_site_that_does_not_fit_gets_a_warning(change, warning):
     assert extract(two_games(), SITE).warnings == []
-    assert warning in " ".join(extract(two_games().assign(**change), SITE).warnings)
+    with pytest.warns(UserWarning) as given:
+        kept = extract(two_games().assign(**change), SITE).warnings
+    assert warning in " ".join(kept)
+    assert [str(each.message) for each in given] == kept
 
 
 def test_too_many_samples_are_refused(monkeypatch):

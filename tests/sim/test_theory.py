@@ -87,13 +87,18 @@ def test_the_printed_points_get_their_printed_class():
         runs = giveway.sweep("lane-dilemma", {"traffic.alpha": alpha, "traffic.beta": beta}, progress=False)
         found = giveway.classify(runs).iloc[0]
         assert (found["class"], found["dynamics"]) == (kind, "coexistence" if beta <= 0.3 else "d-dominant")
-        if kind == "prisoners-dilemma":
-            # Defectors alone are fastest and carry least. The flux at Pc = 0.1 ties, in the C baseline too.
-            gain = runs.isel({"traffic.cooperators": slice(1, None)}) - runs.sel({"traffic.cooperators": 0})
-            z = gain.mean("replicate") / (gain.std("replicate", ddof=1) / 10)
-            assert (z["speed"] < -4).all()
-            assert z["flux"][0] > -4
-            assert (z["flux"][2:] > 4).all()
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.8, 0.9), (0.3, 1.0)])
+def test_in_the_dilemma_defectors_alone_are_fastest_and_carry_least(alpha, beta):
+    replicates = 250  # 100 give the small step from Pc = 0 to 0.1 only about 4 standard errors
+    point = {"traffic.alpha": alpha, "traffic.beta": beta, "replicates": replicates}
+    runs = giveway.sweep("lane-dilemma", point, progress=False)
+    gain = runs.isel({"traffic.cooperators": slice(1, None)}) - runs.sel({"traffic.cooperators": 0})
+    z = gain.mean("replicate") / gain.std("replicate", ddof=1) * math.sqrt(replicates)
+    assert (z["speed"] < -4).all()
+    assert z["flux"][0] > -4  # Pc = 0.1 ties with 0, in the C baseline too
+    assert (z["flux"][2:] > 4).all()
 
 
 def test_a_road_of_a_million_cells_runs():
