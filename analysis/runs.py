@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from giveway.analysis.summary import UNITS
 from giveway.scenarios.errors import InputError, suggest
 
 PC = "traffic.cooperators"
@@ -28,8 +29,8 @@ def as_table(runs: Any) -> pd.DataFrame:
 
 
 def is_key(name: str, place: int, replicate_place: int) -> bool:
-    """The swept keys are the columns before `replicate`, and any other that is named like a scenario key."""
-    return place < replicate_place or "." in name
+    """A swept key is named like a scenario key, or stands before `replicate` and is no measure."""
+    return "." in name or name in ("seed", "alpha", "beta") or (place < replicate_place and name not in UNITS)
 
 
 def swept_keys(runs: pd.DataFrame) -> list[str]:

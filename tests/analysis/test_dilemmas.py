@@ -104,7 +104,8 @@ def two_points():
 
 
 def test_a_table_saved_by_a_spreadsheet_gives_the_same_classes(tmp_path):
-    text = two_points().rename(columns=str.upper).to_csv(index=False, sep=";", decimal=",")
+    reordered = two_points().assign(speed=lambda runs: runs["flux"] * 5).iloc[:, ::-1]
+    text = reordered.rename(columns=str.upper).to_csv(index=False, sep=";", decimal=",")
     (tmp_path / "runs.csv").write_text("My sweep\n\n" + text, encoding="utf-16")
     pd.testing.assert_frame_equal(giveway.classify(tmp_path), giveway.classify(two_points()))
 
