@@ -9,13 +9,13 @@ from pathlib import Path
 
 from common import GIVEWAY, measure, print_cost
 
-LONG_RING = "run ring --set replicates=1 --trajectories --set time.steps="
+TRACED = "run on-ramp --trajectories --set time.steps="
 COMMANDS = {
     "--help": "--help",
     "a small run": "run ring --set replicates=1",
     "an hour of on-ramp": "run on-ramp",
-    "trajectories, 10,000 steps": f"{LONG_RING}10000",
-    "trajectories, 200,000 steps": f"{LONG_RING}200000",
+    "on-ramp with trajectories, 30,000 steps": f"{TRACED}30000",
+    "on-ramp with trajectories, 300,000 steps": f"{TRACED}300000",
     "a ring of a million cells": "run ring --set replicates=1 --set road.cells=1000000",
     "study": "study",
 }

@@ -119,8 +119,8 @@ def text_pieces(
                 raise _not_text(path) from None
             line += data.count(b"\n", 0, getattr(error, "start", 0))
             raise InputError(
-                f"{path}, line {line}: this is not {codec} text. Save the file as UTF-8, or name its "
-                "encoding with --encoding."
+                f"{path}, line {line}: this is not {codec} text. Save the file as UTF-8; for a table you "
+                "can also name its encoding with --encoding."
             ) from None
         if "\0" in text:
             raise _not_text(path)

@@ -6,6 +6,8 @@ import pandas as pd
 from giveway.sim import tables
 from giveway.sim.simulation import Simulation
 
+_LARGE_BYTES = 2_000_000
+
 
 class Logbook:
     """Empties the engine's logs of games and merges, which it must do whenever the engine pauses."""
@@ -27,21 +29,39 @@ class Logbook:
                 parts += [kept.view(np.uint8).copy()] if len(kept) else []
                 extras.counts[name] = 0
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Those of merges, mergers, detectors and windows that apply. Unfinished intervals are left out."""
-        simulation, found = self._simulation, {}
-        scenario, replicate = simulation.scenario, simulation.replicate
-        if self._parts:
-            games, sightings, mergers = (
-                np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
-                for parts in self._parts.values()
-            )
-            found["merges"] = tables.merges(scenario, replicate, games, sightings)
-            found["mergers"] = tables.mergers(scenario, replicate, mergers)
-        if simulation.extras is not None and (scenario.detectors or scenario.windows):
-            readings = tables.readings(scenario, replicate, simulation.extras.readings)
-            now = simulation.step - scenario.time.warmup
-            for name, table in zip(("detectors", "windows"), readings, strict=True):
-                if getattr(scenario, name):
-                    found[name] = table[table["to_s"] <= now].reset_index(drop=True)
-        return found
+    def is_large(self) -> bool:
+        return sum(part.nbytes for parts in self._parts.values() for part in parts) > _LARGE_BYTES
+
+    def merge_tables(self, take_settled: bool = False) -> dict[str, pd.DataFrame]:
+        """The merges and mergers, if there is a ramp. `take_settled` removes the rows that are final."""
+        if not self._parts:
+            return {}
+        scenario, replicate = self._simulation.scenario, self._simulation.replicate
+        games, sightings, mergers = (
+            np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+            for parts in self._parts.values()
+        )
+        if take_settled:
+            # An encounter ends if the merger stops, so it lasts no more steps than the lane has cells.
+            longest = max(end - nose for _, nose, end in (ramp._span() for ramp in scenario.ramps))
+            recent = games["time"] >= self._simulation.step - scenario.time.warmup - longest
+            needed = sightings[np.isin(sightings["merger"], games["merger"][recent])]
+            self._parts = {"games": [games[recent]], "sightings": [needed], "mergers": [mergers[:0].copy()]}
+            games = games[~recent]
+        return {
+            "merges": tables.merges(scenario, replicate, games, sightings),
+            "mergers": tables.mergers(scenario, replicate, mergers),
+        }
+
+    def sensor_tables(self) -> dict[str, pd.DataFrame]:
+        """The detectors and windows, if there are any. Unfinished intervals are left out."""
+        simulation, scenario = self._simulation, self._simulation.scenario
+        if simulation.extras is None or not (scenario.detectors or scenario.windows):
+            return {}
+        readings = tables.readings(scenario, simulation.replicate, simulation.extras.readings)
+        now = simulation.step - scenario.time.warmup
+        return {
+            name: table[table["to_s"] <= now].reset_index(drop=True)
+            for name, table in zip(("detectors", "windows"), readings, strict=True)
+            if getattr(scenario, name)
+        }

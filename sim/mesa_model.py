@@ -93,19 +93,19 @@ class Highway(mesa.Model):
 
     @property
     def merges(self) -> pd.DataFrame | None:
-        return self._logbook.tables().get("merges")
+        return self._logbook.merge_tables().get("merges")
 
     @property
     def mergers(self) -> pd.DataFrame | None:
-        return self._logbook.tables().get("mergers")
+        return self._logbook.merge_tables().get("mergers")
 
     @property
     def detectors(self) -> pd.DataFrame | None:
-        return self._logbook.tables().get("detectors")
+        return self._logbook.sensor_tables().get("detectors")
 
     @property
     def windows(self) -> pd.DataFrame | None:
-        return self._logbook.tables().get("windows")
+        return self._logbook.sensor_tables().get("windows")
 
     def _make_driver(self, vehicle: int, on_ramp: bool, defects: bool) -> Driver:
         return self._classes[2 if on_ramp else defects](self, vehicle)

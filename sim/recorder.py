@@ -22,6 +22,8 @@ from giveway.sim.simulation import Simulation
 PICTURE_STEPS = 300
 PICTURE_CELLS = 600
 
+Keep = Callable[[int, dict[str, pd.DataFrame]], None]
+
 
 @dataclass
 class Recording:
@@ -30,9 +32,12 @@ class Recording:
 
 
 def record(
-    scenario: Scenario, replicate: int, pieces: Path | None, picture: bool, report: Callable[[float], None]
+    scenario: Scenario, replicate: int, pieces: Path | None, keep: Keep, report: Callable[[float], None]
 ) -> Recording:
-    """`pieces` is the folder for trajectories, if they are wanted. `report` hears of the steps done."""
+    """`pieces` is the folder for trajectories, if they are wanted.
+
+    `keep` is handed the merges and mergers a part at a time, and `report` hears of the steps done.
+    """
     simulation = Simulation(scenario, replicate, tables=True, samples=pieces is not None)
     extras = simulation.extras
     logbook, written = Logbook(simulation), 0
@@ -40,6 +45,8 @@ def record(
     def empty_logs(last: bool = False) -> None:
         nonlocal written
         logbook.collect()
+        if last or logbook.is_large():
+            keep(replicate, logbook.merge_tables(take_settled=not last))
         if extras is None:
             return
         samples = extras.logs.samples[: extras.counts["samples"]]
@@ -55,14 +62,14 @@ def record(
             report(steps)
 
     view, frames = picture_cells(scenario), []
-    shown = min(PICTURE_STEPS, scenario.time.steps) * picture
+    shown = min(PICTURE_STEPS, scenario.time.steps) if replicate == 0 else 0
     run_until(simulation.last_step - shown)
     for _ in range(shown):
         run_until(simulation.step + 1)
         frames.append(simulation.lattice[:, view].copy())
     empty_logs(last=True)
 
-    recording = Recording(simulation.measures(), logbook.tables())
+    recording = Recording(simulation.measures(), logbook.sensor_tables())
     if frames:
         recording.tables["time_space"] = snapshots(
             scenario, np.array(frames), scenario.time.steps, view.start

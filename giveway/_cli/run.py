@@ -47,8 +47,8 @@ def run(
     from giveway._jobs import run as job
 
     out = out or unused(Path("results") / Path(scenario).stem)
-    result = job.run(
-        loaded, out=out, overwrite=overwrite, trajectories=trajectories, animate=animate, workers=workers
+    result = job.run_into(
+        out, loaded.model_copy(update={"sweep": {}}), overwrite, trajectories, animate, workers
     )
     summary = result.summary
     rows = [(label, summary[key], summary[f"{key}_se"]) for key, label in _LABELS.items() if key in summary]

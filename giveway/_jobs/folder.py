@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from giveway.scenarios.atomic import PARTIAL, atomic, write_text
 from giveway.scenarios.errors import InputError
@@ -40,14 +40,8 @@ class Folder:
         self.text(name, to_json(content, indent=2) + "\n")
 
     def csv(self, name: str, table: pd.DataFrame) -> None:
-        """Write a table without its index. Text that a spreadsheet would run gets a leading apostrophe."""
-        table = table.rename(
-            columns=dict(zip(table.columns, _as_text(table.columns.to_series()), strict=True))
-        )
-        words = table.select_dtypes(exclude=["number", "bool"])
-        table = table.assign(**{column: _as_text(words[column]) for column in words})
         with atomic(self.path / name) as partial:
-            table.to_csv(partial, index=False, lineterminator="\n")
+            write_csv(table, partial)
 
     def figure(self, name: str, figure: Figure) -> None:
         with atomic(self.path / name) as partial:
@@ -57,6 +51,14 @@ class Folder:
         """Record what made the folder: enough, with the inputs it names, to repeat the job."""
         origin = {"format": FORMATS["results"], "version": VERSION, "command": command}
         self.json(MANIFEST, {**origin, **settings})
+
+
+def write_csv(table: pd.DataFrame, target: Path | BinaryIO, header: bool = True) -> None:
+    """Write a table without its index. Text that a spreadsheet would run gets a leading apostrophe."""
+    table = table.rename(columns=dict(zip(table.columns, _as_text(table.columns.to_series()), strict=True)))
+    words = table.select_dtypes(exclude=["number", "bool"])
+    table = table.assign(**{column: _as_text(words[column]) for column in words})
+    table.to_csv(target, index=False, header=header, lineterminator="\n")
 
 
 def _as_text(column: pd.Series) -> pd.Series:

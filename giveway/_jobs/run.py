@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from giveway._jobs.folder import MANIFEST, Folder, results_folder
+from giveway._jobs.merge_files import MergeFiles
 from giveway.analysis.summary import summarise
 from giveway.scenarios.errors import InputError
 from giveway.scenarios.loader import SAVED_AS, Source, load, to_toml
@@ -19,8 +20,6 @@ from giveway.scenarios.versions import ENGINE, FORMATS
 from giveway.sim import pool
 from giveway.sim.recorder import record
 from giveway.sim.simulation import Simulation
-
-_TABLES = ("merges", "mergers", "detectors", "windows")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,11 +52,24 @@ def run(
 ) -> Run:
     """Run a scenario at its own values, leaving any [sweep] aside. Files are written only to `out`."""
     loaded = load(scenario, overrides).model_copy(update={"sweep": {}})
-    workers = pool.count_workers(workers)
-    if out is None:
-        if trajectories or animate:
-            raise InputError("Trajectories and animations are files. Give a folder for them with out=.")
-        return _simulate(loaded, None, workers, progress)
+    if out is not None:
+        return run_into(out, loaded, overwrite, trajectories, animate, workers, progress, whole=True)
+    if trajectories or animate:
+        raise InputError("Trajectories and animations are files. Give a folder for them with out=.")
+    return _simulate(loaded, None, MergeFiles(None, whole=True), workers, progress)
+
+
+def run_into(
+    out: str | os.PathLike[str],
+    loaded: Scenario,
+    overwrite: bool,
+    trajectories: bool,
+    animate: bool,
+    workers: int | None,
+    progress: bool = True,
+    whole: bool = False,
+) -> Run:
+    """Unless `whole`, the merge tables go to disk only, so that memory does not grow with the run."""
     settings: dict[str, Any] = {"trajectories": trajectories, "animate": animate}
     if loaded.ramps:
         settings["merge table"] = FORMATS["merge table"]
@@ -69,7 +81,7 @@ def run(
         pieces = folder.path / "trajectories" if trajectories else None
         if pieces:
             pieces.mkdir()
-        result = _simulate(loaded, pieces, workers, progress)
+        result = _simulate(loaded, pieces, MergeFiles(folder, whole), workers, progress)
         _save(result, folder, animate)
     return result
 
@@ -99,10 +111,12 @@ def true_payoffs(scenario: Scenario) -> dict[str, float]:
     return played[0] if all(payoffs == played[0] for payoffs in played) else {}
 
 
-def _simulate(scenario: Scenario, pieces: Path | None, workers: int, progress: bool) -> Run:
-    Simulation(scenario, samples=pieces is not None).advance(
-        0
-    )  # compiles here, where Ctrl-C can interrupt it
+def _simulate(
+    scenario: Scenario, pieces: Path | None, merges: MergeFiles, workers: int | None, progress: bool
+) -> Run:
+    workers = pool.count_workers(workers)
+    # Compile here, where Ctrl-C can interrupt it.
+    Simulation(scenario, samples=pieces is not None).advance(0)
     replicates = range(scenario.replicates)
     steps = len(replicates) * (scenario.time.warmup + scenario.time.steps)
     with (
@@ -110,7 +124,7 @@ def _simulate(scenario: Scenario, pieces: Path | None, workers: int, progress: b
         pool.threads(workers, report) as (executor, heed),
     ):
         done = pool.as_done(
-            executor, lambda r: record(scenario, r, pieces, r == 0, heed), replicates, 4 * workers
+            executor, lambda r: record(scenario, r, pieces, merges.add, heed), replicates, 4 * workers
         )
         recordings = [recording for _, recording in sorted(done, key=lambda pair: pair[0])]
     runs = (
@@ -120,7 +134,7 @@ def _simulate(scenario: Scenario, pieces: Path | None, workers: int, progress: b
         name: pd.concat([r.tables[name] for r in recordings if name in r.tables], ignore_index=True)
         for name in recordings[0].tables
     }
-    return Run(scenario, summarise(runs, []).iloc[0].rename(None), runs, **tables)
+    return Run(scenario, summarise(runs, []).iloc[0].rename(None), runs, **tables, **merges.join())
 
 
 def findings(result: Run) -> dict[str, Any]:
@@ -138,7 +152,7 @@ def _save(result: Run, folder: Folder, animate: bool) -> None:
 
     folder.json("summary.json", findings(result))
     folder.csv("runs.csv", result.runs)
-    for name in _TABLES:
+    for name in ("detectors", "windows"):
         if (table := getattr(result, name)) is not None:
             folder.csv(f"{name}.csv", table)
     folder.figure("time-space.png", road.plot_time_space(result.time_space))

@@ -69,6 +69,20 @@ def test_trajectories_come_in_pieces_and_add_up(tmp_path):
     assert sorted(last.itertuples(index=False)) == sorted(result.time_space.itertuples(index=False))
 
 
+def test_merge_tables_written_in_parts_equal_those_kept_whole(cli, monkeypatch):
+    long = {"time.steps": 3000, "replicates": 2, "traffic.flow_vph": 4500}
+    whole = giveway.run("on-ramp", long)
+    monkeypatch.setattr("giveway.sim.logbook._LARGE_BYTES", 20_000)
+    monkeypatch.setattr("giveway.sim.simulation._CELLS_PER_CALL", 50_000)
+    pd.testing.assert_frame_equal(giveway.run("on-ramp", long).merges, whole.merges)
+    settings = [f"--set={key}={value}" for key, value in long.items()]
+    assert cli("run", "on-ramp", *settings, "--out", "a", "--json").json["games"] == len(whole.merges)
+    for name in ("merges", "mergers"):
+        assert Path(f"a/{name}.csv").read_text() == getattr(whole, name).to_csv(
+            index=False, lineterminator="\n"
+        )
+
+
 def test_earlier_results_are_replaced_only_on_request(cli):
     assert "81 km/h" in cli("run", "on-ramp", *SET_SHORT, "--out", "a").out
     Path("a/notes.txt").write_text("mine")

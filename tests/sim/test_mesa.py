@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from giveway._jobs.merge_files import MergeFiles
 from giveway.agents.drivers import Cooperator, Defector, Merger
 from giveway.scenarios.errors import InputError
 from giveway.scenarios.loader import bundled, load
@@ -65,6 +66,13 @@ class Reckless:
     merge = give_way
 
 
+def recorded(scenario, replicate):
+    merges = MergeFiles(None, whole=True)
+    recording = record(scenario, replicate, None, merges.add, lambda steps: None)
+    recording.tables |= merges.join()
+    return recording
+
+
 def finished(*arguments, **options):
     model = Highway(*arguments, **options)
     model.run_model()
@@ -79,7 +87,7 @@ def places(model):
 @pytest.mark.parametrize("name", [*ROADS, *bundled()])
 def test_the_numbers_are_exactly_the_engines(name, classes):
     scenario = load(ROADS.get(name, name), SHORT | ({} if name in ROADS else {"windows": None}))
-    engine = record(scenario, 2, None, False, lambda steps: None)
+    engine = recorded(scenario, 2)
     model = finished(scenario, replicate=2, **classes)
     assert model.steps == 300
     assert engine.measures["flux"] > 0
@@ -108,7 +116,7 @@ def test_a_follower_that_plays_two_mergers_keeps_the_promise_that_the_engine_wou
 
 def test_a_long_run_empties_the_logs_and_loses_no_game():
     scenario = load(BUSY, {"time.warmup": 0, "time.steps": 12_000})
-    engine = record(scenario, 0, None, False, lambda steps: None).tables
+    engine = recorded(scenario, 0).tables
     model = finished(scenario)
     assert len(model.mergers) > len(model._road.extras.logs.mergers) / 2
     pd.testing.assert_frame_equal(model.merges, engine["merges"])
@@ -117,7 +125,7 @@ def test_a_long_run_empties_the_logs_and_loses_no_game():
 
 def test_agents_are_the_vehicles_of_the_time_space_table():
     scenario = load(BUSY, SHORT)
-    table = record(scenario, 0, None, True, lambda steps: None).tables["time_space"]
+    table = recorded(scenario, 0).tables["time_space"]
     columns = ["lane", "cell", "speed", "strategy", "vehicle_class"]
     model = Highway(scenario)
     collector = mesa.DataCollector(
