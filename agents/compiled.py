@@ -103,7 +103,7 @@ class _CompileNotice(event.Listener):
                 if _cache_root()
                 else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
             )
-            print(f"Compiling giveway for this machine; this can take a minute. {kept}", file=sys.stderr)
+            print(f"Compiling this part of giveway; it can take half a minute. {kept}", file=sys.stderr)
 
     def on_end(self, ended: event.Event) -> None:
         pass

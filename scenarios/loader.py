@@ -1,6 +1,7 @@
 """Finding, loading and saving scenarios."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -66,14 +67,11 @@ def _with_fits(overrides: Mapping[str, Any]) -> Data:
     expanded: Data = {}
     for key, value in overrides.items():
         table, _, last = dotted(key).rpartition(".")
-        if (
-            table.endswith("game")
-            and last == "fit"
-            and not table.startswith("sweep.")
-            and isinstance(value, str | os.PathLike)
-        ):
-            expanded = {f"{table}.{name}": plain(item) for name, item in read_fit(value).items()} | expanded
-            continue
+        if table.endswith("game") and last == "fit" and not table.startswith("sweep.") and value is not None:
+            if not isinstance(value, str | os.PathLike):
+                raise InputError(f"{key} must be a path. Save the fit with out=, and give that folder.")
+            expanded = dict.fromkeys(f"{table}.{name}" for name in read_fit(value)) | expanded
+            value = os.fspath(value)
         if table.endswith("game") and last == "preset":
             expanded = dict.fromkeys(f"{table.removeprefix('sweep.')}.{key}" for key in "abg") | expanded
         expanded[dotted(key)] = value
@@ -87,9 +85,15 @@ def _read_fits(data: Data, folder: Path, source: str) -> Data:
         game = ramp.get("game") if isinstance(ramp, dict) else None
         if isinstance(game, dict) and isinstance(game.get("fit"), str):
             try:
-                merged = {**plain(read_fit(folder / game["fit"])), **game}
+                fitted = plain(read_fit(folder / game["fit"]))
             except InputError as error:
                 raise InputError(f"{source}: ramps.{index}.game.fit: {error}") from None
+            merged = {**fitted, **game}
+            for key in [key for key in ("model", "equilibrium", "ttc_cap_s") if merged[key] != fitted[key]]:
+                note = (
+                    f"{source}: ramps.{index}.game.{key} is {merged[key]}, but the fit is for {fitted[key]}."
+                )
+                warnings.warn(f"{note} Its payoffs do not carry over.", stacklevel=3)
             del merged["fit"]
             data = assign(data, {f"ramps.{index}.game": merged}, source)
     return data

@@ -26,8 +26,8 @@ _ALIASES = {
     "free_flow_time": ("fft", "fftt", "t0", "free_flow", "time"),
     "link": ("link_id", "id"),
     "capacity": ("cap",),
-    "b": ("alpha",),
-    "power": ("beta",),
+    "b": ("alpha", "bpr_alpha", "vdf_alpha"),
+    "power": ("beta", "bpr_beta", "vdf_beta"),
 }
 
 
@@ -103,6 +103,10 @@ def read_network(
         required = ("from", "to", "free_flow_time")
         table = read_table(source, required, _OPTIONAL, aliases=_ALIASES, encoding=encoding)
     _check_shape(table, dynamic)
+    if dynamic and period is None and "headway" not in table:
+        notes.append(
+            f"{table.name}: capacities are taken per unit of time. If they are hourly, add --period."
+        )
     nodes = _nodes(table, notes)
     names = Names(nodes, "node")
     through = nodes >= first_through if first_through else np.ones(len(nodes), bool)

@@ -20,7 +20,7 @@ _OPTIONAL = ("trips", "departure", "until", "vehicle", "route")
 _ALIASES = {
     "origin": ("from", "o", "o_zone_id", "source"),
     "destination": ("to", "d", "dest", "d_zone_id", "target"),
-    "trips": ("vehicles", "demand", "flow", "volume", "count"),
+    "trips": ("vehicles", "demand", "flow", "volume", "count", "n_trips", "num_trips"),
     "departure": ("departure_time", "depart"),
     "vehicle": ("vehicle_id",),
 }
@@ -102,6 +102,8 @@ def _check_columns(table: Table, dynamic: bool, period: float | None, notes: lis
     # Only a list of single vehicles may lack the count. Elsewhere it is more likely misnamed.
     if "trips" not in table and "vehicle" not in table and ("departure" not in table or "until" in table):
         raise InputError(f"{table.name} has no column named trips. Add it, or rename the number of trips.")
+    if "trips" not in table and "vehicle" not in table:
+        notes.append(f"{table.name} has no column named trips, so each row is taken as one vehicle.")
     if dynamic and "departure" not in table and period is None:
         raise InputError(
             f"{table.name} has no column named departure. Add it, or spread the trips evenly with --period."

@@ -69,10 +69,10 @@ def fit_text(fit: MergeFit) -> str:
     parts = [
         f"The {fit.model} model with {fit.equilibrium} play{paper}, fitted to `{fit.column}`.\n"
         f"Times are capped at {fit.ttc_cap_s:g} s. Payoffs are per second of their covariate.",
+        _listed("Not identified", unidentified(fit)),
         _aligned(stages_shown(fit)),
         _aligned(estimates_shown(fit), left=4),
         _aligned(_shown(fit.outcomes.set_index("stage"), _OUTCOMES).reset_index(names="Stage"), left=2),
-        _listed("Not identified", unidentified(fit)),
         _listed("Excluded", _exclusions(fit.excluded)),
         _listed("Notes", fit.notes),
     ]

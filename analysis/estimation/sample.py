@@ -8,6 +8,7 @@ import pandas as pd
 
 from giveway.agents.merge_game import OUTCOMES
 from giveway.analysis.estimation.likelihood import COVARIATES, GAMES, PLAY, Likelihood
+from giveway.analysis.tables.header import MissingColumns
 from giveway.analysis.tables.read import Source, read_table
 from giveway.analysis.tables.table import Table
 from giveway.scenarios.errors import InputError
@@ -51,7 +52,10 @@ def read_sample(
     games = [GAMES[letter] for model in models for letter in MODELS[model]]
     needed = [name for name in COVARIATES if any(name in game.covariates for game in games)]
     required = ["merger", "stage", *needed, "ttc_cap", *([column] if column else [])]
-    table = read_table(source, required, [] if column else COLUMNS, encoding=encoding)
+    try:
+        table = read_table(source, required, [] if column else COLUMNS, encoding=encoding)
+    except MissingColumns as error:
+        raise InputError(f"{error} If it holds trajectories, `giveway extract` makes the table.") from None
     if not len(table):
         raise InputError(f"{table.name} has no rows: no merge game was played. Record more traffic.")
     if len(table) > MAX_ROWS:

@@ -37,6 +37,7 @@ class FitSettings(Settings):
     def _named_payoffs(cls, truth: Any) -> dict[str, Any]:
         if truth is None:
             return {}
+        truth = truth.to_dict() if hasattr(truth, "to_dict") else truth
         if isinstance(truth, Mapping):
             for name in truth:
                 if name not in PAYOFFS:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 def plot_outcomes(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """How often each outcome of a merge table occurs at each stage: `outcome`, or else `observed`."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("Give a merge table, such as the `merges` of a run.")
     present = [name for name in ("outcome", "observed") if name in table]
     filled = [name for name in present if table[name].isin(OUTCOMES).any()]
     if len(table) and not (present and "stage" in table):

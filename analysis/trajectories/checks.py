@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from giveway.analysis.trajectories.lanes import TRAVEL
 from giveway.analysis.trajectories.tracks import Tracks
+from giveway.scenarios.site import Ramp
 
 _JUMP_M = 20.0  # well beyond tracking noise
 _TOP_SPEED_MS = 100.0
 _COARSE_STEP_S = 1.5
+_UNSEEN_M = 1000.0
 
 
-def doubts(tracks: Tracks) -> Iterator[tuple[str, str]]:
+def doubts(tracks: Tracks, ramps: list[Ramp]) -> Iterator[tuple[str, str]]:
     """Yield the kind of each doubt, and a message."""
     if not tracks.continues.any():
         yield "single", "No vehicle has two samples. Check the vehicle and time columns."
@@ -26,6 +29,14 @@ def doubts(tracks: Tracks) -> Iterator[tuple[str, str]]:
             "step",
             f"Samples are {tracks.step:g} s apart, which blurs the games. Record every second or more often.",
         )
+    joined = tracks.lane[1:][tracks.continues & (tracks.lane[:-1] < TRAVEL) & (tracks.lane[1:] >= TRAVEL)]
+    if len(joined) and np.mean(joined != TRAVEL) > 0.5:
+        yield (
+            "lanes",
+            "Most ramp vehicles join another lane than the travel lane. Check the order of [lanes].",
+        )
+    if max(ramp.end_m for ramp in ramps) > tracks.position.max() + _UNSEEN_M:
+        yield "end", f"end_m lies far beyond the last sample, at {tracks.position.max():,.0f} m. Check it."
     moved, rates = np.diff(tracks.position), tracks.rates()
     jumps = np.flatnonzero((abs(moved) > _JUMP_M) & ((rates < 0) | (rates > _TOP_SPEED_MS)))
     if len(jumps):

@@ -68,7 +68,7 @@ def tabulate(
     warnings: dict[str, str] = {}
     for count, tracks in enumerate(replicates):
         replicate = count if renumber else tracks.replicate
-        warnings = dict(doubts(tracks)) | warnings
+        warnings = dict(doubts(tracks, ramps)) | warnings
         for merger in follow_mergers(tracks, ramps, may_exit):
             who = {"merger": tracks.name(merger.row), "replicate": replicate, "ramp": merger.ramp}
             mergers.append(who | _account(tracks, merger))

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import TypeVar
 
 import numpy as np
@@ -54,6 +55,17 @@ class Lanes:
         """Which of ramp, travel and passing lane the site names but no sample is in."""
         unmet = set(self.numbers.values()) - set(self.met.values())
         return [role for role, number in _ROLES.items() if number in unmet and number != OTHER]
+
+    def misspellings(self) -> list[str]:
+        """A warning for each lane of the site that has no sample, while one named much like it is ignored."""
+        keys = {self._key(name): name for name in self.met}
+        found = {*keys, *(key.rpartition("_")[0] for key in keys)}
+        ignored = [key for key, name in keys.items() if self.met[name] == OFF_SITE]
+        return [
+            f"The site's lane {key} has no samples. Did you mean {keys[near[0]]}, which is being ignored?"
+            for key in self.numbers
+            if key not in found and (near := get_close_matches(key, ignored, n=1))
+        ]
 
     def listing(self) -> str:
         names = sorted(self.met)

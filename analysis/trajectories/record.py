@@ -58,7 +58,7 @@ class Record:
             warnings.insert(
                 0, f"No sample is in the {' or '.join(unmet)} lane. The file has {lanes.listing()}."
             )
-        return Extraction(merges, mergers, kind, warnings)
+        return Extraction(merges, mergers, kind, lanes.misspellings() + warnings)
 
 
 def open_record(source: Source, site: Site | None, ttc_cap_s: float | None, encoding: str | None) -> Record:

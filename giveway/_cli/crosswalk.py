@@ -114,10 +114,10 @@ def _describe(result: CrosswalkResult, site: str) -> str:
     ]
     if learnt:
         header = [
-            "gesture, by",
+            "gesture, who makes it",
             "start",
-            "pedestrians",
-            "drivers",
+            "pedestrian goes",
+            "driver goes",
             "gesture rate",
             "P(go|none)",
             "P(go|gesture)",

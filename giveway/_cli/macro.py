@@ -68,5 +68,5 @@ def _describe(result: MacroResult) -> str:
     if not result.design.empty:
         lengths = design_table(result)
         question, *remarks = (textwrap.fill(paragraph, 100) for paragraph in design_paragraphs(result))
-        parts += [question, table(list(lengths), lengths.to_numpy()), *remarks]
+        parts = [question, table(list(lengths), lengths.to_numpy()), *parts, *remarks]
     return "\n\n".join(parts)

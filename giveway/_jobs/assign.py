@@ -74,11 +74,14 @@ def assign(
 
     Play that ends short of an equilibrium gives a warning, and `summary["converged"]` is then false.
     """
+    bundled = trips is None
     network, trips, usual = _sources(network, trips)
     game = _choice("game", game or usual, DEFAULT_ROUNDS)
     max_rounds = _whole("max-rounds", DEFAULT_ROUNDS[game] if max_rounds is None else max_rounds, MAX_ROUNDS)
     seed = _whole("seed", seed, 2**63 - 1)
     _check_period(period, game)
+    if bundled and game == usual == "dynamic" and period is None:
+        period = 1  # their capacities are per unit of time
     zones = [no_through] if isinstance(no_through, str | Integral) else list(no_through)
     notes: list[str] = []
     reading: dict[str, Any] = {"dynamic": game == "dynamic", "period": period, "encoding": encoding}

@@ -3,17 +3,15 @@
 import os
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import tomli_w
 
-from giveway._jobs.folder import MANIFEST, describe_input, read_manifest, results_folder
+from giveway._jobs.folder import describe_input, results_folder
 from giveway.analysis.tables.read import Source
 from giveway.analysis.trajectories.extraction import Extraction
 from giveway.analysis.trajectories.record import Record, open_record
-from giveway.scenarios.errors import InputError
 from giveway.scenarios.progress import progress_bar
 from giveway.scenarios.site import load_site
 from giveway.scenarios.versions import FORMATS
@@ -38,7 +36,6 @@ def extract(
     record = open_record(trajectories, None if site is None else load_site(site), ttc_cap_s, encoding)
     if out is None:
         return _extract(record, progress)
-    _spare_inputs(record.files, Path(out))
     settings: dict[str, Any] = {
         "merge table": FORMATS["merge table"],
         "ttc_cap_s": ttc_cap_s,
@@ -64,14 +61,3 @@ def _extract(record: Record, progress: bool) -> Extraction:
     for doubt in result.warnings:
         warnings.warn(doubt, stacklevel=3)
     return result
-
-
-def _spare_inputs(files: list[Path], out: Path) -> None:
-    """Overwriting a folder removes its earlier results, and those may be the very trajectories."""
-    if not (out / MANIFEST).exists():
-        return
-    for name in read_manifest(out).get("files", []):
-        if any(file.resolve().is_relative_to((out / name).resolve()) for file in files):
-            raise InputError(
-                f"{out} holds these trajectories. Choose another --out, such as {out / 'extract'}."
-            )

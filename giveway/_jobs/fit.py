@@ -47,7 +47,7 @@ def fit(
 ) -> MergeFit:
     """Estimate the payoffs of the merge game by two-step maximum likelihood.
 
-    `table` is a merge table: a data frame, a file, or a results folder that holds merges.csv. `column` is
+    `table` is a merge table: a data frame, a file, or the result or folder of `run` or `extract`. `column` is
     "outcome" or "observed". `likelihood="paper"` leaves the chances unnormalised, as published. `bootstrap`
     is a number of resamples. `truth`, a preset's name or {"a1": ...}, is shown beside the estimates.
     """
@@ -135,10 +135,11 @@ def _results(
 
 def _locate(table: Source) -> tuple[Source, dict[str, Any]]:
     """The table itself, and the manifest of the job that wrote it, if any."""
+    table = table if isinstance(table, pd.DataFrame) else getattr(table, "merges", table)
     if isinstance(table, pd.DataFrame):
         return table, {}
     if not isinstance(table, str | os.PathLike):
-        raise InputError(f"The table is a {type(table).__name__}. Pass a path, or a data frame of merges.")
+        raise InputError(f"{type(table).__name__} is no table. Pass a path, or a data frame of merges.")
     file = Path(table).expanduser()
     if file.is_dir():
         file /= TABLE_FILE

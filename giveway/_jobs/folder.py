@@ -77,7 +77,7 @@ def results_folder(
     the manifest at the end. With no `out`, a new folder is made under results/.
     """
     path = unused(Path("results") / command) if out is None else Path(out)
-    earlier = read_manifest(path) if (path / MANIFEST).exists() else None
+    earlier = earlier_results(path, command)
     if earlier is not None and not overwrite:
         raise occupied(path, "already holds results")
     new = not path.exists()
@@ -97,6 +97,16 @@ def results_folder(
         shutil.rmtree(staging, ignore_errors=True)
         if new and not any(path.iterdir()):
             path.rmdir()
+
+
+def earlier_results(path: Path, command: str) -> dict[str, Any] | None:
+    """The folder's manifest, if it has one. No command replaces another's results, which may be its input."""
+    manifest = read_manifest(path) if (path / MANIFEST).exists() else None
+    if manifest is not None and manifest.get("command") != command:
+        raise InputError(
+            f"{path} holds the results of giveway {manifest.get('command')}. Choose another --out."
+        )
+    return manifest
 
 
 def occupied(path: Path, why: str) -> InputError:

@@ -7,6 +7,12 @@ import pandas as pd
 from giveway.analysis.macro import CASES
 from giveway.analysis.macro_result import METHODS, MacroResult
 
+_CASE_WORDS = [
+    f"{group}, yielding {safety}"
+    for group in ("at once", "one passes", "two pass")
+    for safety in ("safer", "riskier")
+]
+
 
 def traffic_sentence(result: MacroResult) -> str:
     return (
@@ -23,7 +29,7 @@ def summary_table(result: MacroResult) -> pd.DataFrame:
         "merge_at_once": "Merges at once",
         "let_one_pass": "Lets one vehicle pass",
         "let_two_pass": "Lets two pass",
-        **{f"case_{case}": f"Case {case}" for case in CASES},
+        **{f"case_{case}": f"Case {case}: {words}" for case, words in zip(CASES, _CASE_WORDS, strict=True)},
         "late_share": "Merges in the last {late_zone_m:.0f} m".format(**result.settings),
         "short_ttc_share": "Time to collision below {short_ttc_s:g} s".format(**result.settings),
         "mean_position_m": "Mean merge position (m)",

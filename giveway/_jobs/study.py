@@ -5,7 +5,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from giveway._jobs.folder import MANIFEST, Folder, make_folder, occupied, read_manifest, remove_files
+from giveway._jobs.folder import (
+    MANIFEST,
+    Folder,
+    earlier_results,
+    make_folder,
+    occupied,
+    read_manifest,
+    remove_files,
+)
 from giveway._jobs.run import true_payoffs
 from giveway._report import assign, crosswalk, highway, macro, merge_fit
 from giveway._report.page import render
@@ -59,6 +67,7 @@ def is_unfinished(path: Path, full: bool) -> bool:
 
 
 def _claim(path: Path, full: bool, overwrite: bool) -> Folder:
+    earlier_results(path, "study")
     names = {REPORT, *_PARTS}
     if not overwrite and is_unfinished(path, full):
         names -= _RESUMABLE

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from giveway._jobs.folder import MANIFEST, Folder, make_folder, read_manifest
+from giveway._jobs.folder import MANIFEST, Folder, earlier_results, make_folder
 from giveway._jobs.run import origin
 from giveway.analysis.runs import PC, as_table, short
 from giveway.analysis.summary import UNITS, summarise
@@ -67,14 +67,12 @@ def sweep(
 def _claim(path: Path, scenario: Scenario) -> Folder:
     """Make `path` this sweep's folder, unless it belongs to something else."""
     advice = "Choose another folder with --out."
-    if not (path / MANIFEST).exists():
+    manifest = earlier_results(path, "sweep")
+    if manifest is None:
         if taken := [name for name in _FILES if (path / name).exists()]:
             raise InputError(f"{path} already holds {taken[0]}, which is not this sweep's. {advice}")
         make_folder(path)
     else:
-        manifest = read_manifest(path)
-        if manifest.get("command") != "sweep":
-            raise InputError(f"{path} holds the results of giveway {manifest.get('command')}. {advice}")
         if manifest.get("engine") != ENGINE:
             raise InputError(
                 f"{path} is from giveway {manifest.get('version')}, with other numbers. {advice}"

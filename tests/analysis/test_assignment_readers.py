@@ -95,7 +95,7 @@ def test_node_numbers_may_be_large_and_far_apart(read):
         (NET.replace("7\t3\t", "7\tinf\t"), TRIPS, "line 9: capacity is 0, so the link is closed"),
         (LINKS, "origin,destination,trips\nA,A,4\nA,C,1", "to itself are left out (4 in all)"),
         (LINKS, "origin,destination,trips\nA,B,0.4\nA,C,1.3", "1.7 trips are rounded to 2 vehicles"),
-        (LINKS, "origin,destination,departure\nA,B,0", "--game dynamic"),
+        (LINKS, "origin,destination,departure,trips\nA,B,0,1", "--game dynamic"),
         (LINKS.replace("B,C", "b,C"), "origin,destination,trips\na,c,1", "are one node"),
         ("from,to,t0,slope\n1,2.0,1,1\n2,3.0,1,1", "origin,destination,trips\n1,3,1", "are one node"),
     ],

@@ -153,6 +153,7 @@ def test_ngsim_periods_reuse_vehicle_numbers(extracted):
     assert result.mergers.merger.tolist() == ["0:1", "1:1"]
 
 
+@pytest.mark.filterwarnings("ignore:The site's lane e1_0")
 def test_sumo_edges_differ_by_case(extracted):
     assert extracted(sumo_csv().replace("e1_0", "E1_0"), SUMO).mergers.first_seen_s.tolist() == [1]
 

@@ -133,3 +133,18 @@ def test_too_many_samples_are_refused(monkeypatch):
     monkeypatch.setattr(tracks, "MAX_SAMPLES", 49)
     with pytest.raises(InputError, match="over 49 samples"):
         extract(two_games(), SITE)
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ({"lanes": {"ramp": "R", "travel": "P", "passing": "T"}}, "order of [lanes]"),
+        ({"lanes": {"ramp": "R", "travel": "T", "passing": ["P", "uper"]}}, "Did you mean upper"),
+        ({"end_m": 22_000}, "far beyond the last sample"),
+    ],
+)
+def test_a_slip_in_the_site_file_gets_a_warning(change, warning):
+    record = two_games()
+    record = pd.concat([record, record.tail(1).assign(vehicle=99, lane="upper")])
+    assert extract(record, SITE).warnings == []
+    assert warning in " ".join(extract(record, SITE | change).warnings)

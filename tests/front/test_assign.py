@@ -146,3 +146,13 @@ def test_the_reports_section(tmp_path):
     assert made.findings["nash_gap"] == 0
     minutes = made.tables[0][0]["Minutes"].astype(float)
     assert minutes.is_monotonic_decreasing
+
+
+def test_what_is_assumed_about_counts_and_capacities_is_said():
+    links = pd.DataFrame({"from": ["a"], "to": ["b"], "free_flow_time": [1], "capacity": [600]})
+    trips = pd.DataFrame({"origin": ["a"], "destination": ["b"], "departure": [0], "cars": [150]})
+    with pytest.warns(UserWarning) as given:
+        giveway.assign(links, trips, game="dynamic")
+    notes = " ".join(str(warning.message) for warning in given)
+    assert "each row is taken as one vehicle" in notes
+    assert "add --period" in notes

@@ -55,7 +55,7 @@ def test_the_run_is_found_by_any_of_its_paths_and_never_overwritten(cli):
     (piece,) = Path("run/trajectories").iterdir()
     rows = [cli("extract", path, "--json").json["rows"] for path in ("run", piece.parent, piece)]
     assert rows[0] == rows[1] == rows[2] > 0
-    assert "holds these trajectories" in cli("extract", "run", "--out", "run", "--overwrite").err
+    assert "holds the results of giveway run" in cli("extract", "run", "--out", "run", "--overwrite").err
     assert "Drop --site" in cli("extract", "run", "--site", "sumo-ramp").err
     assert piece.exists()
 

@@ -90,6 +90,7 @@ def test_earlier_results_are_replaced_only_on_request(cli):
     refused = cli("run", "ring", "--out", "a")
     assert (refused.code, "--overwrite" in refused.err) == (2, True)
     assert cli("run", "ring", "--set", "road.lanes=0", "--out", "a", "--overwrite").code == 2
+    assert "results of giveway run" in cli("macro", "--length-m", 200, "--out", "a", "--overwrite").err
     assert {file: file.read_bytes() for file in Path("a").iterdir()} == before
     assert cli("run", "ring", *SET_SHORT, "--out", "a", "--overwrite").code == 0
     assert (Path("a/notes.txt").exists(), Path("a/merges.csv").exists()) == (True, False)
@@ -113,6 +114,20 @@ def test_fitting_another_game_than_was_played_warns(cli):
     cli("run", "on-ramp", "--set", "ramps.0.game.model=one-gap", "--out", "a")
     assert "was played one-gap and pure" in cli("fit", "a").err
     assert "was played" not in cli("fit", "a", "--model", "one-gap").err
+
+
+def test_results_pass_from_one_job_to_the_next(tmp_path):
+    first = giveway.fit(giveway.run("on-ramp"), out=tmp_path)
+    again = giveway.fit(
+        giveway.run("on-ramp", {"ramps.0.game.fit": tmp_path}), truth=first.parameters["estimate"]
+    )
+    assert again.parameters["truth"].tolist() == first.parameters["estimate"].tolist()
+    with pytest.warns(UserWarning, match="ttc_cap_s is 5, but the fit"):
+        giveway.load("on-ramp", {"ramps.0.game.fit": tmp_path, "ramps.0.game.ttc_cap_s": 5})
+    with pytest.raises(giveway.InputError, match="out="):
+        giveway.load("on-ramp", {"ramps.0.game.fit": first})
+    with pytest.raises(giveway.InputError, match="merge table"):
+        giveway.plot_outcomes(first)
 
 
 def test_scenarios_are_listed_copied_and_checked(cli):
