@@ -98,3 +98,9 @@ def watch(on_main_road: bool, forced: bool, follower_ahead: bool, follower_in_tr
     if on_main_road:
         return WAITED if follower_ahead and follower_in_travel_lane else MERGED
     return WAITED if follower_ahead or forced else UNSETTLED
+
+
+@inline
+def seen_outcome(decision: int, yielded: bool) -> int:
+    """The place of a settled encounter among merge/yield, merge/stay, wait/yield and wait/stay."""
+    return 2 * (decision == WAITED) + (not yielded)

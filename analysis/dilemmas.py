@@ -39,6 +39,11 @@ def half_width(error: Any, count: Any, comparisons: int = 1) -> Any:
     return error * stdtrit(count - 1, 1 - (1 - CONFIDENCE) / 2 / max(comparisons, 1))
 
 
+def class_keys(classes: pd.DataFrame) -> list[str]:
+    """The columns that name the point in a table from `classify_runs`."""
+    return list(classes.columns[: list(classes.columns).index("class")])
+
+
 def _dynamics(pc: np.ndarray, advantage: np.ndarray, flux: np.ndarray) -> tuple[str, float]:
     """The dynamics and the equilibrium Pc, from the defectors' advantage by Pc and replicate."""
     interior = (pc > 0) & (pc < 1)

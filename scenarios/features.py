@@ -1,5 +1,6 @@
 """What a scenario can add to the plain road. Positions are metres from the start of the road."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -18,7 +19,7 @@ from giveway.scenarios.fields import (
     Table,
     Whole,
 )
-from giveway.scenarios.payoffs import PRESETS
+from giveway.scenarios.payoffs import PRESETS, by_name
 from giveway.scenarios.units import to_cells
 
 Payoff = Annotated[float, Field(ge=-1000, le=1000)]
@@ -65,8 +66,8 @@ class Game(Table):
         self._fill(**{letter: list(PRESETS[self.preset][letter]) for letter in "abg"})
         return self
 
-    def _payoffs(self, letters: str = "abg") -> dict[str, float]:
-        return {f"{key}{i}": value for key in letters for i, value in enumerate(getattr(self, key), 1)}
+    def _payoffs(self, letters: Iterable[str] = "abg") -> dict[str, float]:
+        return by_name({letter: getattr(self, letter) for letter in letters})
 
 
 class Meter(Table):

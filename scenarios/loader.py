@@ -62,6 +62,10 @@ def load(scenario: Source | None = None, overrides: Mapping[str, Any] | None = N
     return loaded
 
 
+def without_sweep(scenario: Scenario) -> Scenario:
+    return scenario.model_copy(update={"sweep": {}})
+
+
 def _with_fits(overrides: Mapping[str, Any]) -> Data:
     """A fit or preset named in an override displaces the payoffs that the file lists."""
     expanded: Data = {}

@@ -9,9 +9,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from giveway.analysis.dilemmas import half_width
+from giveway.analysis.dilemmas import class_keys
 from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, series, unit
-from giveway.analysis.plots.sweeps import axis_label, describe
+from giveway.analysis.plots.sweeps import axis_label, describe, error_bars
 from giveway.analysis.runs import PC, as_table, select, swept_keys
 from giveway.analysis.summary import summarise
 from giveway.scenarios.errors import InputError
@@ -21,8 +21,7 @@ _MOST_LABELS = 21  # along one side of a map
 
 def map_keys(classes: pd.DataFrame) -> list[str]:
     """The keys that vary in a table from `classify`."""
-    keys = classes.columns[: list(classes.columns).index("class")]
-    return [key for key in keys if classes[key].nunique() > 1]
+    return [key for key in class_keys(classes) if classes[key].nunique() > 1]
 
 
 def _grid(classes: pd.DataFrame, values: pd.Series, ax: Axes | None) -> tuple[Figure, Axes, np.ndarray]:
@@ -97,7 +96,7 @@ def plot_payoffs(
     for index, (measure, label, axes, scale) in enumerate(
         (*curves, ("flux", "Flux (right axis)", right, flux))
     ):
-        bars = np.nan_to_num(half_width(points[f"{measure}_se"], points["replicates"]) * scale)
+        bars = error_bars(points, measure, scale)
         lines.append(axes.errorbar(points[PC], points[measure] * scale, bars, label=label, **series(index)))
     ax.set(xlabel=axis_label(PC), ylabel=f"Mean speed ({speed_unit})", title=describe(where or {}))
     right.set_ylabel(f"Flux ({flux_unit})")

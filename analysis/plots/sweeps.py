@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from giveway.analysis.dilemmas import half_width
+from giveway.analysis.dilemmas import class_keys, half_width
 from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, series, unit
 from giveway.analysis.runs import PC, as_table, find_key, select, short, swept_keys
 from giveway.analysis.summary import summarise
@@ -41,7 +41,7 @@ def _points(runs: Any, where: dict[str, Any] | None) -> tuple[pd.DataFrame, list
     return summarise(table, keys), [key for key in keys if table[key].nunique() > 1]
 
 
-def _bars(points: pd.DataFrame, measure: str, scale: float) -> np.ndarray:
+def error_bars(points: pd.DataFrame, measure: str, scale: float) -> np.ndarray:
     return np.nan_to_num(half_width(points[f"{measure}_se"], points["replicates"]).to_numpy()) * scale
 
 
@@ -68,7 +68,7 @@ def plot_flux_density(
 
     def draw(rows: pd.DataFrame, label: str, **style: Any) -> None:
         rows = rows.sort_values("density")
-        style |= {"xerr": _bars(rows, "density", density), "yerr": _bars(rows, "flux", flux)}
+        style |= {"xerr": error_bars(rows, "density", density), "yerr": error_bars(rows, "flux", flux)}
         ax.errorbar(rows["density"] * density, rows["flux"] * flux, label=label, lw=1, **style)
 
     ring = "traffic.density" in keys
@@ -77,7 +77,7 @@ def plot_flux_density(
             columns={key: short(key) for key in swept_keys(as_table(runs)) if key != "traffic.density"}
         )
         classes = classes.rename(columns={"density": "traffic.density"})
-        shared = [key for key in classes.columns[: list(classes.columns).index("class")] if key in points]
+        shared = [key for key in class_keys(classes) if key in points]
         marked = points.merge(
             classes[[*shared, "class"]], how="inner" if shared else "cross", on=shared or None
         )
@@ -133,7 +133,9 @@ def plot_flux_against(
             if rows[key].dtype.kind in "if"
             else rows.assign(**{key: rows[key].map(literal)})
         )
-        ax.errorbar(rows[key], rows["flux"] * flux, _bars(rows, "flux", flux), label=label, **series(index))
+        ax.errorbar(
+            rows[key], rows["flux"] * flux, error_bars(rows, "flux", flux), label=label, **series(index)
+        )
     ax.set(xlabel=axis_label(key), ylabel=f"Flux ({flux_unit})", title=describe(where or {}))
     if len(keys) > 1:
         ax.legend(frameon=False, fontsize="small")

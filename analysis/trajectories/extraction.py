@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from giveway.agents.merge_situation import UNSETTLED, WAITED
+from giveway.agents.merge_situation import UNSETTLED, seen_outcome
 from giveway.agents.merge_table import merge_table
 from giveway.analysis.trajectories.checks import doubts
 from giveway.analysis.trajectories.games import OBSERVED, REASONS, Game, Merger, follow_mergers
@@ -96,11 +96,9 @@ def _account(tracks: Tracks, merger: Merger) -> dict[str, Any]:
 
 
 def _game(tracks: Tracks, game: Game) -> dict[str, Any]:
-    # Outcomes run merge/yield, merge/stay, wait/yield, wait/stay.
-    outcome = 2 * (game.decision == WAITED) + (not game.yielded)
     return {
         "stage": game.stage,
-        "observed": -1 if game.decision == UNSETTLED else outcome,
+        "observed": -1 if game.decision == UNSETTLED else seen_outcome(game.decision, game.yielded),
         "situation": game.situation,
         "time_s": tracks.time(game.row),
         "position_m": tracks.position[game.row],

@@ -1,12 +1,11 @@
 """`giveway assign`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 
 _NETWORK = "Links, as TNTP, CSV or xlsx; or one of shortcut, town, evening-rush and no-equilibrium."
 _METHOD = "best-response, better-response or ordered. Default: ordered where it applies, else best-response."
@@ -38,7 +37,7 @@ def assign(
     """Let vehicles choose routes until none can do better alone. Try `giveway assign town`."""
     from giveway._jobs.assign import assign as job
 
-    out = out or unused(Path("results") / "assign")
+    out = out or new_folder("assign")
     result = job(
         network,
         trips,

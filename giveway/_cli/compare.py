@@ -1,13 +1,12 @@
 """`giveway compare`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
 from giveway._cli.fit import Column, Equilibrium, MergeTable, Seed, Starts
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 
 
 def compare(
@@ -25,7 +24,7 @@ def compare(
     """Compare the one-gap and two-gap merge games on a merge table."""
     from giveway._jobs import fit as job
 
-    out = out or unused(Path("results/compare"))
+    out = out or new_folder("compare")
     result = job.compare(
         table,
         equilibrium=equilibrium,

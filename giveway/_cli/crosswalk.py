@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 from giveway.scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def crosswalk(
         advice = f"Wrote {template}. Rate each outcome from 1 (worst) to 7 (best), and add rows as you need."
         finish({"template": template}, advice, None, as_json)
         return
-    folder = out or unused(Path("results/crosswalk"))
+    folder = out or new_folder("crosswalk")
     result = job.crosswalk(
         survey,
         site=site,

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from giveway._cli import common
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 
 
 def evolve(
@@ -18,7 +18,7 @@ def evolve(
     loaded = common.load_scenario(scenario, settings)
     from giveway._jobs.evolve import evolve as run_evolution
 
-    out = out or unused(Path("results") / f"{Path(scenario).stem}-evolve")
+    out = out or new_folder(f"{Path(scenario).stem}-evolve")
     episodes = run_evolution(loaded, out=out, overwrite=overwrite, workers=workers)
     first, last = episodes.iloc[0], episodes.iloc[-1]
     rows = [(name, first[name], last[name]) for name in ("cooperators", "flux")]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 
 
 def extract(
@@ -36,7 +36,7 @@ def extract(
     """Make a merge table for `giveway fit` from trajectories."""
     from giveway._jobs.extract import extract as job
 
-    out = out or unused(Path("results") / "extract")
+    out = out or new_folder("extract")
     result = job(trajectories, site, ttc_cap_s=ttc_cap, encoding=encoding, out=out, overwrite=overwrite)
     finish(result.summary, _describe(result.summary), out, as_json)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 
 MergeTable = Annotated[
     Path, typer.Argument(metavar="TABLE", help="A merge table, or a results folder that holds merges.csv.")
@@ -49,7 +49,7 @@ def fit(
     from giveway._jobs import fit as job
     from giveway.analysis.estimation.result import stored
 
-    out = out or unused(Path("results/fit"))
+    out = out or new_folder("fit")
     result = job.fit(
         table,
         model=model,

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import sys
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from giveway._cli.common import AsJson, Out, Overwrite, finish, table
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 
 if TYPE_CHECKING:
     from giveway.analysis.macro_result import MacroResult
@@ -53,7 +52,7 @@ def macro(
     options = {name: value for name, value in locals().items() if name not in ("out", "as_json")}
     from giveway._jobs import macro as job
 
-    folder = out or unused(Path("results/macro"))
+    folder = out or new_folder("macro")
     result = job.macro(**options, out=folder)
     for note in result.notes:
         print(f"Note: {note}", file=sys.stderr)

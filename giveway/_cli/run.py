@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from giveway._cli import common
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import new_folder
 
 _LABELS = {
     "flux": "flux (vehicles/step per lane)",
@@ -42,14 +42,13 @@ def run(
 ) -> None:
     """Simulate one scenario and plot it."""
     from giveway.scenarios.effect import roundings
+    from giveway.scenarios.loader import without_sweep
 
     loaded = common.load_scenario(scenario, settings)
     from giveway._jobs import run as job
 
-    out = out or unused(Path("results") / Path(scenario).stem)
-    result = job.run_into(
-        out, loaded.model_copy(update={"sweep": {}}), overwrite, trajectories, animate, workers
-    )
+    out = out or new_folder(Path(scenario).stem)
+    result = job.run_into(out, without_sweep(loaded), overwrite, trajectories, animate, workers)
     summary = result.summary
     rows = [(label, summary[key], summary[f"{key}_se"]) for key, label in _LABELS.items() if key in summary]
     parts = [common.table(("", "mean", "standard error"), rows)]

@@ -1,12 +1,11 @@
 """`giveway study`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from giveway._cli import common
-from giveway._jobs.folder import unused
+from giveway._jobs.folder import RESULTS, new_folder
 
 
 def study(
@@ -22,7 +21,7 @@ def study(
     from giveway._jobs import study as job
 
     if out is None:
-        usual = Path("results") / ("full-study" if full else "study")
-        out = usual if overwrite or job.is_unfinished(usual, full) else unused(usual)
+        name = "full-study" if full else "study"
+        out = RESULTS / name if overwrite or job.is_unfinished(RESULTS / name, full) else new_folder(name)
     findings = job.study(out, full=full, overwrite=overwrite, workers=workers)
     common.finish(findings, f"Open {findings['report']} in a browser.", out, as_json)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from giveway._cli import common
+from giveway._jobs.folder import RESULTS
 
 
 def sweep(
@@ -28,7 +29,7 @@ def sweep(
     loaded = common.load_scenario(scenario, settings)
     from giveway._jobs.sweep import sweep as run_sweep
 
-    out = out or Path("results") / f"{Path(scenario).stem}-sweep"
+    out = out or RESULTS / f"{Path(scenario).stem}-sweep"
     try:
         runs = run_sweep(loaded, out=out, workers=workers, scheduler=scheduler)
     except (KeyboardInterrupt, OSError):

@@ -12,7 +12,7 @@ from typing import Any
 
 from giveway.agents.drivers import Cooperator, Defector, Merger
 from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import Source, load
+from giveway.scenarios.loader import Source, load, without_sweep
 from giveway.scenarios.schema import Scenario
 
 MAX_WARMUP = 100_000  # every Reset waits for the warm-up
@@ -49,7 +49,7 @@ def serve(
     browser: bool,
     ready: Callable[[str], None],
 ) -> None:
-    loaded = scenario.model_copy(update={"sweep": {}})
+    loaded = without_sweep(scenario)
     if loaded.time.warmup > MAX_WARMUP:
         raise InputError(f"time.warmup is above {MAX_WARMUP:,}, too long to wait for in the app. Lower it.")
     if not all(any(metadata.distributions(name=name)) for name in _NEEDED):

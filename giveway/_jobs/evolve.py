@@ -11,7 +11,7 @@ from giveway._jobs.dilemmas import classify
 from giveway._jobs.run import simulation_folder
 from giveway._jobs.sweep import sweep
 from giveway.analysis.runs import PC
-from giveway.scenarios.loader import Source, load
+from giveway.scenarios.loader import Source, load, without_sweep
 from giveway.scenarios.schema import Scenario
 from giveway.sim.evolution import run_episodes
 from giveway.sim.pool import count_workers
@@ -29,7 +29,7 @@ def evolve(
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run the scenario's [evolution] from its traffic.cooperators. Returns a row for each episode."""
-    loaded, workers = load(scenario, overrides).model_copy(update={"sweep": {}}), count_workers(workers)
+    loaded, workers = without_sweep(load(scenario, overrides)), count_workers(workers)
     if out is None:
         return _evolve(loaded, workers, progress)
     from giveway.analysis.plots.dilemmas import plot_evolution

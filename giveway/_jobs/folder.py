@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MANIFEST = "giveway.json"
+RESULTS = Path("results")  # where commands write unless told otherwise
 _FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
 
 
@@ -69,14 +70,14 @@ def _as_text(column: pd.Series) -> pd.Series:
 
 @contextmanager
 def results_folder(
-    out: str | os.PathLike[str] | None, command: str, settings: Mapping[str, Any], overwrite: bool = False
+    out: str | os.PathLike[str], command: str, settings: Mapping[str, Any], overwrite: bool = False
 ) -> Iterator[Folder]:
     """Collect a job's files, and move them into `out` only when the job has succeeded.
 
     Enter this before the work starts, so that a folder in use is refused at once. `settings` goes into
-    the manifest at the end. With no `out`, a new folder is made under results/.
+    the manifest at the end.
     """
-    path = unused(Path("results") / command) if out is None else Path(out)
+    path = Path(out)
     earlier = earlier_results(path, command)
     if earlier is not None and not overwrite:
         raise occupied(path, "already holds results")
@@ -131,10 +132,10 @@ def remove_files(path: Path, names: set[str]) -> None:
                 entry.unlink()
 
 
-def unused(path: Path) -> Path:
-    """`path`, or the first of path-2, path-3, ... that does not exist."""
-    numbered = (path.with_name(f"{path.name}-{n}") for n in itertools.count(2))
-    return next(p for p in itertools.chain([path], numbered) if not p.exists())
+def new_folder(name: str) -> Path:
+    """The first of results/name, results/name-2, ... that does not exist."""
+    names = itertools.chain([name], (f"{name}-{n}" for n in itertools.count(2)))
+    return next(RESULTS / name for name in names if not (RESULTS / name).exists())
 
 
 def read_manifest(path: Path) -> dict[str, Any]:

@@ -13,7 +13,8 @@ from giveway._jobs.folder import MANIFEST, Folder, results_folder
 from giveway._jobs.merge_files import MergeFiles
 from giveway.analysis.summary import summarise
 from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import SAVED_AS, Source, load, to_toml
+from giveway.scenarios.loader import SAVED_AS, Source, load, to_toml, without_sweep
+from giveway.scenarios.payoffs import MODELS
 from giveway.scenarios.progress import progress_bar
 from giveway.scenarios.schema import Scenario
 from giveway.scenarios.versions import ENGINE, FORMATS
@@ -51,7 +52,7 @@ def run(
     progress: bool = True,
 ) -> Run:
     """Run a scenario at its own values, leaving any [sweep] aside. Files are written only to `out`."""
-    loaded = load(scenario, overrides).model_copy(update={"sweep": {}})
+    loaded = without_sweep(load(scenario, overrides))
     if out is not None:
         return run_into(out, loaded, overwrite, trajectories, animate, workers, progress, whole=True)
     if trajectories or animate:
@@ -107,7 +108,7 @@ def origin(scenario: Scenario) -> dict[str, Any]:
 
 def true_payoffs(scenario: Scenario) -> dict[str, float]:
     """The payoffs that were played, if every ramp has the same."""
-    played = [ramp.game._payoffs("ab" if ramp.game.model == "two-gap" else "gb") for ramp in scenario.ramps]
+    played = [ramp.game._payoffs(MODELS[ramp.game.model]) for ramp in scenario.ramps]
     return played[0] if all(payoffs == played[0] for payoffs in played) else {}
 
 

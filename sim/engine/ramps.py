@@ -106,7 +106,7 @@ def _watch(road: Road, extras: Extras, merger: Record, forced: bool) -> bool:
         if counts.keeps_tables and fleet.is_measuring(road):
             sighting = extras.logs.sightings[counts.sightings]
             sighting.merger, sighting.stage = merger.id, merger.stage
-            sighting.observed = 2 * (seen == situation.WAITED) + (not merger.seen_yielding)
+            sighting.observed = situation.seen_outcome(seen, merger.seen_yielding)
             counts.sightings += 1
     return ahead
 
