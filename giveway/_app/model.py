@@ -1,6 +1,10 @@
 """The model behind the page: a Highway that is made from the sliders and remembers its recent past."""
 
+import threading
+import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +18,7 @@ from giveway.sim.recorder import PICTURE_STEPS, picture_cells, snapshots
 
 _TOP_FLOW_VPH = 3600  # a lane takes in one vehicle a step at most
 _MOST_POINTS = 5000
+PAUSE_S = 0.05  # after each frame
 
 
 @dataclass(eq=False)
@@ -77,6 +82,7 @@ class Watched(Highway):
         self.session, self.cells = session, picture_cells(self.settings)
         self.history: deque[np.ndarray] = deque(maxlen=PICTURE_STEPS)
         self.points: deque[tuple[float, float]] = deque(maxlen=PICTURE_STEPS)
+        self._drawing, self._next_step_at = threading.Lock(), 0.0
         self._remember()
         for _ in range(self.settings.time.warmup):
             self.step()
@@ -85,7 +91,22 @@ class Watched(Highway):
     def time_s(self) -> int:
         return self.steps - self.settings.time.warmup
 
+    @contextmanager
+    def drawing(self) -> Iterator[None]:
+        """Hold back play while a frame is drawn, and for a moment after.
+
+        Solara redraws until a pass sees no change. If play stepped during every pass, the click that started
+        it would never return, and the page would end in an error.
+        """
+        with self._drawing:
+            yield
+            self._next_step_at = time.monotonic() + PAUSE_S
+
     def step(self) -> None:
+        with self._drawing:
+            wait = self._next_step_at - time.monotonic()
+        if wait > 0:
+            time.sleep(wait)
         super().step()
         self.running = True
         if self.time_s > -PICTURE_STEPS:

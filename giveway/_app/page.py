@@ -9,7 +9,7 @@ from mesa.visualization.utils import update_counter
 from PIL import Image
 
 from giveway._app.charts import Charts
-from giveway._app.model import Session, Watched, sliders
+from giveway._app.model import PAUSE_S, Session, Watched, sliders
 from giveway.analysis.plots.road_view import RoadView
 from giveway.scenarios.units import VPH, VPKM
 
@@ -38,7 +38,7 @@ def Road(model: Watched) -> None:
     charts = solara.use_memo(lambda: Charts(model, _WIDTH), [model.session])
     traffic = model.settings.traffic
     running = ", ".join(f"{key} = {getattr(traffic, key):g}" for key in sliders(model.settings))
-    with solara.Column(gap="4px", style={"max-width": f"{_WIDTH}px"}):
+    with model.drawing(), solara.Column(gap="4px", style={"max-width": f"{_WIDTH}px"}):
         solara.Text(f"Running with {running}. Sliders take effect on Reset.", classes=["giveway-settings"])
         solara.Text(
             f"At {model.time_s:,} s after the warm-up: {len(model.agents):,} vehicles, "
@@ -61,5 +61,5 @@ def Page() -> None:
         components=[(Road, 0)],
         model_params={"session": model.session, **sliders(model.session.scenario)},
         name=model.settings.title or "giveway",
-        play_interval=50,
+        play_interval=round(PAUSE_S * 1000),
     )

@@ -34,6 +34,25 @@ class Counted(Cooperator):
 
 job.app("ring", {"time.warmup": 0, "traffic.cooperators": 1}, cooperator=Counted, port=0, browser=False)
 """
+SLOW_FRAMES = """
+import threading
+import time
+import giveway
+from giveway._app.charts import Charts
+
+frame = Charts.frame
+Charts.frame = lambda *arguments: time.sleep(0.15) or frame(*arguments)
+
+# As on a busy machine, play gets going before the click that started it has been dealt with.
+start = threading.Thread.start
+def start_and_lag(thread):
+    start(thread)
+    if threading.current_thread() is not threading.main_thread():
+        time.sleep(0.2)
+threading.Thread.start = start_and_lag
+
+giveway.app("ring", {"time.warmup": 0}, port=0, browser=False)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -142,6 +161,21 @@ def test_start_step_slide_and_reset_with_no_internet(chromium, tmp_path):
             expect(settings).to_contain_text("flow_vph = 0, beta = 0, cooperators = 0.")
             expect(state).to_contain_text("At 0 s")
             expect(state).to_contain_text(" 0 veh/h")
+
+
+def test_play_can_be_paused_when_frames_are_slower_than_steps(chromium, tmp_path):
+    from playwright.sync_api import expect
+
+    with serving(tmp_path, "-c", SLOW_FRAMES) as output:
+        url = re.search(r"http://[\d.:]+", output.readline())[0]
+        with visiting(chromium, url) as page:
+            state = page.locator(".giveway-state")
+            expect(state).to_contain_text("At 0 s")
+            for playing in (r"At ([5-9]|\d\d+) s", r"At \d\d+ s", r"At (1[5-9]|[2-9]\d|\d{3,}) s"):
+                page.get_by_role("button", name="▶").click()
+                expect(state).to_contain_text(re.compile(playing))
+                page.get_by_role("button", name="❚❚").click()
+                expect(page.get_by_role("button", name="Step")).to_be_enabled()
 
 
 def test_a_script_can_watch_its_own_drivers(chromium, tmp_path):
