@@ -6,7 +6,7 @@ A person's payoffs are their own ratings of the four outcomes, written (pedestri
 
 import numpy as np
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 from giveway.agents.two_by_two import Chances, Gains, solve
 
 # Expected ratings that differ by less than this differ only by rounding.

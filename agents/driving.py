@@ -6,7 +6,7 @@ serve one driver or a vector of them.
 
 from typing import Any
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 
 Value = Any  # a number, or a vector with one for each driver
 

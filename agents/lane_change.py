@@ -3,7 +3,7 @@
 A missing neighbour is passed as one with a very large gap.
 """
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 from giveway.agents.driving import Value
 
 PATIENCE = 3  # steps that a driver stands at the end of a lane before being let in

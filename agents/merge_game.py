@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 
 OUTCOMES = ("merge/yield", "merge/stay", "wait/yield", "wait/stay")
 # PAPER is PURE as published: it gives no outcome to shocks with no equilibrium, so it sums to less than 1.

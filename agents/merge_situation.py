@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 
 # The fields of a situation, in order. The first eight are the game's covariates.
 SITUATION = (

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 
 SMALLEST_SAVING = 1e-9
 # Sums of very long link times round by more than SMALLEST_SAVING, and vehicles would chase the noise.

@@ -4,7 +4,7 @@ A player enters only through two gains from giving way rather than going: `x` wh
 and `y` when the other goes. Outcomes are ordered (S,S), (S,G), (G,S), (G,G), first player first.
 """
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 
 Gains = tuple[float, float]
 Chances = tuple[float, float, float, float]

@@ -9,9 +9,9 @@ import sys
 import pandas as pd
 
 import giveway
+from giveway._base.progress import progress_bar
 from giveway.analysis.estimation.synthetic import synthetic_merges
-from giveway.scenarios.payoffs import EQUILIBRIA, PRESETS, by_name
-from giveway.scenarios.progress import progress_bar
+from giveway.scenarios.reading.payoffs import EQUILIBRIA, PRESETS, by_name
 
 
 def main() -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import giveway
 from giveway.analysis.estimation.synthetic import synthetic_merges
-from giveway.scenarios.payoffs import EQUILIBRIA, PRESETS, by_name
+from giveway.scenarios.reading.payoffs import EQUILIBRIA, PRESETS, by_name
 
 
 def main() -> None:

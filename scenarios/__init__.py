@@ -1,1 +1,1 @@
-"""Scenarios, and the conventions that every file giveway reads or writes shares."""
+"""The bundled scenarios, sites and networks. The code that reads them is in `reading`."""

@@ -13,7 +13,7 @@ import typer
 
 import giveway
 from giveway._cli.main import app
-from giveway.analysis.summary import UNITS
+from giveway.analysis.runs.summary import UNITS
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"

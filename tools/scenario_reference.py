@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from giveway.scenarios.schema import Scenario
-from giveway.scenarios.toml import inner_table
+from giveway._base.toml import inner_table
+from giveway.scenarios.reading.schema import Scenario
 
 PAGE = Path(__file__).parent.parent / "docs" / "reference" / "scenario.md"
 HEADING = "## Keys\n"

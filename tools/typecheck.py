@@ -10,7 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # Wrong only if mypy really resolves a mapped subpackage.
-PLANTED = "from giveway.scenarios.units import to_cells\n\nword: str = to_cells(1.0)\n"
+PLANTED = "from giveway.scenarios.reading.units import to_cells\n\nword: str = to_cells(1.0)\n"
 
 
 def main() -> int:

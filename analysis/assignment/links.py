@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from giveway._base.errors import InputError, suggest
 from giveway.analysis.assignment import tntp
 from giveway.analysis.tables.header import shown
 from giveway.analysis.tables.read import Source, read_table
 from giveway.analysis.tables.table import Table
-from giveway.scenarios.errors import InputError, suggest
-from giveway.scenarios.network import THEN, Network
+from giveway.scenarios.reading.network import THEN, Network
 
 MAX_LINKS = 1_000_000
 # With these and the limit on vehicles, no sum of link times can overflow.

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from giveway._base.errors import InputError
+from giveway._base.text import MAX_BYTES, read_text, text_pieces
 from giveway.analysis.tables.header import shown
 from giveway.analysis.tables.read import Source, kind_of
 from giveway.analysis.tables.table import Table
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.text import MAX_BYTES, read_text, text_pieces
 
 LINK_FIELDS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power")
 MAX_LINES = 5_000_000

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from giveway._base.errors import InputError
 from giveway.analysis.assignment import tntp
 from giveway.analysis.assignment.links import MAX_VALUE, Names, as_labels, numbers_or, refuse
 from giveway.analysis.tables.read import Source, read_table
 from giveway.analysis.tables.table import Table
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.network import THEN, Demand, Network, Routes, offsets
+from giveway.scenarios.reading.network import THEN, Demand, Network, Routes, offsets
 
 MAX_STATIC_VEHICLES = 50_000_000
 MAX_DYNAMIC_VEHICLES = 2_000_000

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from giveway._base.errors import InputError
+from giveway._base.progress import progress_bar
 from giveway.analysis.estimation import report
 from giveway.analysis.estimation.fitting import constant_shares, fit_indices
 from giveway.analysis.estimation.identification import too_few_rows
@@ -12,9 +14,7 @@ from giveway.analysis.estimation.resample import folds_of, held_out
 from giveway.analysis.estimation.sample import Sample
 from giveway.analysis.estimation.settings import CompareSettings
 from giveway.analysis.estimation.two_step import estimate
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.payoffs import MODELS
-from giveway.scenarios.progress import progress_bar
+from giveway.scenarios.reading.payoffs import MODELS
 
 SHARES = "constant shares"
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from giveway._base.progress import progress_bar
 from giveway.agents.merge_game import OUTCOMES
 from giveway.analysis.estimation.likelihood import PAYOFFS
 from giveway.analysis.estimation.resample import bootstrap
@@ -14,7 +15,6 @@ from giveway.analysis.estimation.result import MergeFit
 from giveway.analysis.estimation.sample import Sample
 from giveway.analysis.estimation.settings import FitSettings
 from giveway.analysis.estimation.two_step import Estimate, Step, estimate
-from giveway.scenarios.progress import progress_bar
 
 Z95 = float(ndtri(0.975))
 # With fewer rows at a stage, estimates are skewed and their intervals are rough.

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from giveway.agents.compiled import compiled
+from giveway._base.compiled import compiled
 from giveway.agents.merge_game import MIXED, PAPER, PURE, outcome_probabilities
 from giveway.agents.merge_situation import SITUATION
-from giveway.scenarios.payoffs import NAMES
+from giveway.scenarios.reading.payoffs import NAMES
 
 COVARIATES = SITUATION[:8]
 PAYOFFS = (*NAMES["a"], *NAMES["b"], *NAMES["g"])  # the order of a payoff vector

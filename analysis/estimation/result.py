@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from giveway._base.versions import FORMATS, VERSION
 from giveway.analysis.estimation import report
-from giveway.scenarios.payoffs import damaged_fit, open_fit
-from giveway.scenarios.versions import FORMATS, VERSION
+from giveway.scenarios.reading.payoffs import damaged_fit, open_fit
 
 _SETTINGS = ("model", "equilibrium", "likelihood", "column", "ttc_cap_s")
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from giveway._base.errors import InputError
 from giveway.agents.merge_game import OUTCOMES
 from giveway.analysis.estimation.likelihood import COVARIATES, GAMES, PLAY, Likelihood
 from giveway.analysis.tables.header import MissingColumns
 from giveway.analysis.tables.read import Source, read_table
 from giveway.analysis.tables.table import Table
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.payoffs import MODELS
+from giveway.scenarios.reading.payoffs import MODELS
 
 COLUMNS = ("outcome", "observed")
 MAX_ROWS = 2_000_000

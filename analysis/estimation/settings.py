@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from giveway._base.errors import suggest
+from giveway._base.toml import Strict
 from giveway.analysis.estimation.likelihood import PAYOFFS
-from giveway.scenarios.errors import suggest
-from giveway.scenarios.fields import AnyCase, Whole
-from giveway.scenarios.payoffs import PRESETS, by_name
-from giveway.scenarios.toml import Strict
+from giveway.scenarios.reading.fields import AnyCase, Whole
+from giveway.scenarios.reading.payoffs import PRESETS, by_name
 
 MIN_BOOTSTRAP = 20
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from giveway.agents.compiled import compiled
+from giveway._base.compiled import compiled
 from giveway.agents.merge_game import OUTCOMES
 from giveway.agents.merge_situation import SITUATION, describe, time_to_collision
 from giveway.analysis.estimation.likelihood import COVARIATES, GAMES, PAYOFFS, PLAY, row_probabilities
-from giveway.scenarios.payoffs import MODELS
+from giveway.scenarios.reading.payoffs import MODELS
 
 LANE_M = 200.0
 CAP_S = 20.0

@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 from PIL import Image
 
+from giveway._base.atomic import atomic
 from giveway.analysis.plots.road_view import RoadView
-from giveway.scenarios.atomic import atomic
-from giveway.scenarios.layout import first_bottleneck
-from giveway.scenarios.schema import Scenario
+from giveway.scenarios.reading.layout import first_bottleneck
+from giveway.scenarios.reading.schema import Scenario
 
 _STEPS = 90
 _FRAMES_PER_STEP = 3  # a vehicle jumps several cells in a step, which the eye cannot follow

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from giveway._base.errors import InputError
 from giveway.analysis.plots.style import COLOURS, HATCHES, canvas, literal, series
-from giveway.scenarios.errors import InputError
 
 _UNIT = "(time units of the network)"
 _MAX_SERIES = 8

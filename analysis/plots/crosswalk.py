@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
-from giveway.analysis.crosswalk_result import CrosswalkResult
-from giveway.analysis.crosswalk_statistics import STRATEGIES
-from giveway.analysis.crosswalk_survey import OUTCOMES
+from giveway._base.errors import InputError, suggest
+from giveway.analysis.crosswalk.result import CrosswalkResult
+from giveway.analysis.crosswalk.statistics import STRATEGIES
+from giveway.analysis.crosswalk.survey import OUTCOMES
 from giveway.analysis.plots.style import COLOURS, HATCHES, canvas, literal, series
-from giveway.scenarios.errors import InputError, suggest
 
 _SCENARIO_LABELS = {"nobody": "Nobody gestures", "everybody": "Everybody does", "choice": "Free choice"}
 _STRATEGY_LABELS = ("Giving way dominates", "Contingent", "Going dominates")

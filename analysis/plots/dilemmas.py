@@ -9,12 +9,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from giveway.analysis.dilemmas import class_keys
+from giveway._base.errors import InputError
+from giveway.analysis.dilemmas.classes import class_keys
 from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, series, unit
 from giveway.analysis.plots.sweeps import axis_label, describe, error_bars
-from giveway.analysis.runs import PC, as_table, select, swept_keys
-from giveway.analysis.summary import summarise
-from giveway.scenarios.errors import InputError
+from giveway.analysis.runs.summary import summarise
+from giveway.analysis.runs.table import PC, as_table, select, swept_keys
 
 _MOST_LABELS = 21  # along one side of a map
 

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from giveway.analysis.macro import TREATMENTS
-from giveway.analysis.macro_result import METHODS, MacroResult
+from giveway.analysis.macro.formulas import TREATMENTS
+from giveway.analysis.macro.result import METHODS, MacroResult
 from giveway.analysis.plots.style import COLOURS, DASHES, MARKERS, canvas
 
 

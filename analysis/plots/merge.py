@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from giveway._base.errors import InputError
 from giveway.agents.merge_game import OUTCOMES
 from giveway.analysis.plots.style import COLOURS, HATCHES, canvas, literal
-from giveway.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from giveway.analysis.estimation.result import MergeFit

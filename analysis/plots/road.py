@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
+from giveway._base.errors import InputError
 from giveway.analysis.plots.style import SEQUENTIAL, canvas, series, unit
-from giveway.scenarios.errors import InputError
 
 _MOST_PIXELS = 50_000_000
 

@@ -14,9 +14,9 @@ from matplotlib.patches import Patch, Polygon, Rectangle
 from PIL import Image
 
 from giveway.analysis.plots.style import COLOURS
-from giveway.scenarios.layout import speed_limit
-from giveway.scenarios.schema import Scenario
-from giveway.scenarios.units import CELL_M, KMH
+from giveway.scenarios.reading.layout import speed_limit
+from giveway.scenarios.reading.schema import Scenario
+from giveway.scenarios.reading.units import CELL_M, KMH
 
 _Style = dict[str, Any]
 

@@ -5,8 +5,8 @@ from typing import Any, cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.units import CELL_M, KMH, STEP_S, VPH, VPKM
+from giveway._base.errors import InputError
+from giveway.scenarios.reading.units import CELL_M, KMH, STEP_S, VPH, VPKM
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Pair each with a marker or dash.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")

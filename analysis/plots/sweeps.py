@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from giveway.analysis.dilemmas import class_keys, half_width
+from giveway._base.errors import InputError
+from giveway.analysis.dilemmas.classes import class_keys, half_width
 from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, series, unit
-from giveway.analysis.runs import PC, as_table, find_key, select, short, swept_keys
-from giveway.analysis.summary import summarise
-from giveway.scenarios.errors import InputError
+from giveway.analysis.runs.summary import summarise
+from giveway.analysis.runs.table import PC, as_table, find_key, select, short, swept_keys
 
 MOST_LINES = 12
 _NAMES = {

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from giveway._base.errors import InputError
 from giveway.analysis.tables.header import HEADER_WITHIN, MAX_COLUMNS, Wanted
 from giveway.analysis.tables.table import Notation, Table
-from giveway.scenarios.errors import InputError
 
 MAX_LINE = 2**20  # characters
 SPACES = " "  # any run of spaces and tabs

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from giveway.scenarios.errors import InputError
+from giveway._base.errors import InputError
 
 HEADER_WITHIN = 1000  # rows
 MAX_COLUMNS = 16_384

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from giveway._base.errors import InputError
+from giveway._base.text import Advance, open_bytes, text_pieces, too_large
 from giveway.analysis.tables.delimited import read_delimited
 from giveway.analysis.tables.header import Wanted
 from giveway.analysis.tables.table import Table, join
 from giveway.analysis.tables.workbook import as_text, read_workbook
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.text import Advance, open_bytes, text_pieces, too_large
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from giveway._base.errors import InputError, suggest
 from giveway.analysis.tables import numerals
 from giveway.analysis.tables.header import shown, spelling, unguard
-from giveway.scenarios.errors import InputError, suggest
 
 MAX_WHOLE = 2**53  # beyond this a float cannot tell neighbouring whole numbers apart
 

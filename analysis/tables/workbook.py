@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from giveway._base.errors import InputError
+from giveway._base.text import check_unzipped, open_bytes
 from giveway.analysis.tables.header import HEADER_WITHIN, Wanted
 from giveway.analysis.tables.table import Table
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.text import check_unzipped, open_bytes
 
 MAX_UNZIPPED = 512 * 2**20
 MAX_ROWS = 2**20  # Excel's own limit

@@ -6,7 +6,7 @@ import numpy as np
 
 from giveway.analysis.trajectories.lanes import TRAVEL
 from giveway.analysis.trajectories.tracks import Tracks
-from giveway.scenarios.site import Ramp
+from giveway.scenarios.reading.site import Ramp
 
 _JUMP_M = 20.0  # well beyond tracking noise
 _TOP_SPEED_MS = 100.0

@@ -13,7 +13,7 @@ from giveway.agents.merge_table import merge_table
 from giveway.analysis.trajectories.checks import doubts
 from giveway.analysis.trajectories.games import OBSERVED, REASONS, Game, Merger, follow_mergers
 from giveway.analysis.trajectories.tracks import Tracks
-from giveway.scenarios.site import Ramp
+from giveway.scenarios.reading.site import Ramp
 
 _GAME = ["merger", "stage", "observed", "situation", "ttc_cap", "replicate", "ramp", "time_s", "position_m"]
 _MERGER = {

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import pandas as pd
 
+from giveway._base.errors import InputError
+from giveway._base.text import Advance, text_pieces
 from giveway.analysis.tables.delimited import head_lines, read_delimited
 from giveway.analysis.tables.header import MissingColumns, Wanted
 from giveway.analysis.tables.read import MAX_STREAM_BYTES, Source, kind_of, read_pieces
 from giveway.analysis.tables.table import Table
 from giveway.analysis.trajectories import ngsim, own, sumo, vissim
 from giveway.analysis.trajectories.samples import Layout, Samples
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.site import UNITS, Site
-from giveway.scenarios.text import Advance, text_pieces
+from giveway.scenarios.reading.site import UNITS, Site
 
 SUMO, VISSIM, NGSIM, TABLE = "SUMO", "Vissim", "NGSIM", "table"
 # Columns that give a format away

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from giveway.agents.compiled import compiled
+from giveway._base.compiled import compiled
 from giveway.agents.merge_situation import MERGED, SITUATION, UNSETTLED, WAITED, describe, is_forced, watch
 from giveway.analysis.trajectories.lanes import OFF_SITE, PASSING, TRAVEL
 from giveway.analysis.trajectories.tracks import Tracks
-from giveway.scenarios.site import Ramp
-from giveway.scenarios.units import CELL_M, STEP_S
+from giveway.scenarios.reading.site import Ramp
+from giveway.scenarios.reading.units import CELL_M, STEP_S
 
 OBSERVED = "observed"
 # What became of a merger at a stage, if its game was not seen through

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from giveway.analysis.trajectories.samples import Coded
-from giveway.scenarios.site import Site
+from giveway.scenarios.reading.site import Site
 
 # Lanes are numbered as the engine numbers them: outwards from the travel lane, with ramp k as -1 - k.
 RAMP, TRAVEL, PASSING, OTHER = -1, 0, 1, 2

@@ -8,7 +8,7 @@ import numpy as np
 from giveway.analysis.tables.delimited import SPACES, Header
 from giveway.analysis.tables.table import Table
 from giveway.analysis.trajectories.samples import Layout, Samples
-from giveway.scenarios.site import UNITS
+from giveway.scenarios.reading.site import UNITS
 
 MAX_PERIODS = 20
 _FRAME_MS = 100

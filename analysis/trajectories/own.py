@@ -8,13 +8,13 @@ from pathlib import Path
 import pyarrow as pa
 from pydantic import BaseModel, Field
 
+from giveway._base.errors import InputError
+from giveway._base.text import Advance
+from giveway._base.toml import validate
+from giveway._base.versions import check_format
 from giveway.analysis.tables.read import kind_of, open_parquet, read_pieces
 from giveway.analysis.trajectories.samples import Layout, Samples
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.site import Ramp
-from giveway.scenarios.text import Advance
-from giveway.scenarios.toml import validate
-from giveway.scenarios.versions import check_format
+from giveway.scenarios.reading.site import Ramp
 
 LAYOUT = Layout("time_s", "vehicle", "lane", "position_m", "speed_ms", replicate="replicate")
 

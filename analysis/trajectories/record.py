@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from giveway._base.errors import InputError
+from giveway._base.text import Advance
+from giveway._base.toml import Model, validate
 from giveway.analysis.tables.read import Source
 from giveway.analysis.trajectories import own
 from giveway.analysis.trajectories.extraction import Extraction, tabulate
@@ -13,10 +16,7 @@ from giveway.analysis.trajectories.formats import NGSIM, SUMO, read_samples
 from giveway.analysis.trajectories.lanes import OFF_SITE, Lanes
 from giveway.analysis.trajectories.samples import Samples
 from giveway.analysis.trajectories.tracks import gather
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.site import Ramp, Site, bundled_sites
-from giveway.scenarios.text import Advance
-from giveway.scenarios.toml import Model, validate
+from giveway.scenarios.reading.site import Ramp, Site, bundled_sites
 
 OWN = "giveway"
 

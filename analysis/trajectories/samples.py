@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from giveway._base.errors import InputError
 from giveway.analysis.tables.header import Wanted, shown, spelling
 from giveway.analysis.tables.table import Table
-from giveway.scenarios.errors import InputError
 
 # A column of labels, as an index for each row into a short list of names
 Coded = tuple[np.ndarray, list[str]]

@@ -6,9 +6,9 @@ from xml.parsers import expat
 import numpy as np
 import pyarrow as pa
 
+from giveway._base.errors import InputError
 from giveway.analysis.tables.table import Table
 from giveway.analysis.trajectories.samples import Layout, Samples
-from giveway.scenarios.errors import InputError
 
 MAX_DEPTH = 16
 MAX_TAG = 2**23  # bytes in one tag or comment

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from giveway._base.errors import InputError
 from giveway.analysis.trajectories.lanes import OFF_SITE, Lanes
 from giveway.analysis.trajectories.samples import Samples
-from giveway.scenarios.errors import InputError
 
 MAX_SAMPLES = 50_000_000  # held at once
 MAX_REPLICATES = 10_000  # held at once

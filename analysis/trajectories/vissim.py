@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from giveway._base.errors import InputError
 from giveway.analysis.tables.delimited import Header, read_delimited
 from giveway.analysis.tables.header import spelling
 from giveway.analysis.trajectories.samples import Layout, Samples
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.site import UNITS, Site
+from giveway.scenarios.reading.site import UNITS, Site
 
 _OLD = Layout("t", "VehNr", "Lane", "x", "v", "Link", optional=["v"], aliases={"v": ["vMS"]})
 _NEW = Layout(

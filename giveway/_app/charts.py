@@ -9,10 +9,10 @@ from PIL import Image
 from giveway._app.model import Watched
 from giveway.analysis.plots.road_view import Frames
 from giveway.analysis.plots.style import COLOURS, SEQUENTIAL, canvas, unit
-from giveway.scenarios.layout import lane_limits
-from giveway.scenarios.units import CELL_M, KMH, STEP_S, VPH, VPKM
+from giveway.scenarios.reading.layout import lane_limits
+from giveway.scenarios.reading.units import CELL_M, KMH, STEP_S, VPH, VPKM
 from giveway.sim.engine.lattice import CLASS_BITS, SPEED
-from giveway.sim.recorder import PICTURE_STEPS
+from giveway.sim.recording.recorder import PICTURE_STEPS
 
 _ROWS = 250  # about the pixels of the time-space plot; cells that share one show their slowest vehicle
 

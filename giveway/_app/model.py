@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from giveway.scenarios.fields import MAX_FLOW_VPH
-from giveway.scenarios.schema import Scenario
-from giveway.sim.mesa_model import Highway
-from giveway.sim.recorder import PICTURE_STEPS, picture_cells, snapshots
+from giveway.scenarios.reading.fields import MAX_FLOW_VPH
+from giveway.scenarios.reading.schema import Scenario
+from giveway.sim.mesa_model.highway import Highway
+from giveway.sim.recording.recorder import PICTURE_STEPS, picture_cells, snapshots
 
 _TOP_FLOW_VPH = 3600  # a lane takes in one vehicle a step at most
 _MOST_POINTS = 5000

@@ -11,7 +11,7 @@ from PIL import Image
 from giveway._app.charts import Charts
 from giveway._app.model import PAUSE_S, Session, Watched, sliders
 from giveway.analysis.plots.road_view import RoadView
-from giveway.scenarios.units import VPH, VPKM
+from giveway.scenarios.reading.units import VPH, VPKM
 
 _WIDTH = 1100
 # SolaraViz puts a component in a half-width tile under a tab; the road needs the whole page.

@@ -6,7 +6,7 @@ import socket
 import warnings
 from typing import Any
 
-from giveway.scenarios.schema import Scenario
+from giveway.scenarios.reading.schema import Scenario
 
 
 def serve(listener: socket.socket, scenario: Scenario, classes: dict[str, Any]) -> None:

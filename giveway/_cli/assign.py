@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
+from giveway._base.folder import new_folder
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
-from giveway._jobs.folder import new_folder
 
 _NETWORK = "Links, as TNTP, CSV or xlsx; or one of shortcut, town, evening-rush and no-equilibrium."
 _METHOD = "best-response, better-response or ordered. Default: ordered where it applies, else best-response."

@@ -7,9 +7,9 @@ def check(
     scenario: common.ScenarioName, settings: common.Settings = None, as_json: common.AsJson = False
 ) -> None:
     """Validate a scenario and show the values in effect."""
-    from giveway.scenarios.effect import roundings
-    from giveway.scenarios.grid import count_points
-    from giveway.scenarios.loader import resolved, to_toml
+    from giveway.scenarios.reading.effect import roundings
+    from giveway.scenarios.reading.grid import count_points
+    from giveway.scenarios.reading.loader import resolved, to_toml
 
     loaded = common.load_scenario(scenario, settings)
     points, rounded = count_points(loaded), roundings(loaded)

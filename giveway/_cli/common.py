@@ -1,15 +1,16 @@
 """Options and printing that the commands share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from giveway._jobs.folder import to_json
+from giveway._base.display import table as table
+from giveway._base.folder import to_json
 
 if TYPE_CHECKING:
-    from giveway.scenarios.schema import Scenario
+    from giveway.scenarios.reading.schema import Scenario
 
 Out = Annotated[
     Path | None,
@@ -36,27 +37,10 @@ Encoding = Annotated[
 
 def load_scenario(name: str, settings: list[str] | None) -> "Scenario":
     """Call this before importing a job, so that a mistake is reported before the engine loads."""
-    from giveway.scenarios.loader import load
-    from giveway.scenarios.overrides import parse_settings
+    from giveway.scenarios.reading.loader import load
+    from giveway.scenarios.reading.overrides import parse_settings
 
     return load(name, parse_settings(settings or []))
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Plain aligned columns: the first to the left, the rest to the right."""
-    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
-    widths = [max(len(row[i]) for row in cells) for i in range(len(header))]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in cells
-    )
-
-
-def _cell(value: object) -> str:
-    if value is None or value != value:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return str(value)
 
 
 def finish(findings: Mapping[str, Any], text: str, folder: Path | None, as_json: bool) -> None:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from giveway._base.folder import new_folder
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
 from giveway._cli.fit import Column, Equilibrium, MergeTable, Seed, Starts
-from giveway._jobs.folder import new_folder
 
 
 def compare(

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from giveway._base.errors import InputError
+from giveway._base.folder import new_folder
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
-from giveway._jobs.folder import new_folder
-from giveway.scenarios.errors import InputError
 
 if TYPE_CHECKING:
-    from giveway.analysis.crosswalk_result import CrosswalkResult
+    from giveway.analysis.crosswalk.result import CrosswalkResult
 
 _MARKS = {"up": "+", "down": "-"}
 
@@ -49,8 +49,8 @@ def crosswalk(
     as_json: AsJson = False,
 ) -> None:
     """Who gives way at a crosswalk, and what a gesture changes."""
-    from giveway._jobs import crosswalk as job
-    from giveway._jobs.crosswalk_files import crosswalk_template
+    from giveway._jobs.crosswalk import job
+    from giveway._jobs.crosswalk.files import crosswalk_template
 
     if template is not None:
         if survey is not None or out is not None:

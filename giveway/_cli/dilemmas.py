@@ -25,8 +25,8 @@ def dilemmas(
 ) -> None:
     """Classify each point of a sweep over Pc, and draw the maps in its folder."""
     from giveway._jobs.dilemmas import write_dilemmas
-    from giveway.analysis.runs import short
-    from giveway.scenarios.overrides import parse_settings
+    from giveway.analysis.runs.table import short
+    from giveway.scenarios.reading.overrides import parse_settings
 
     where = {short(key.strip()): value for key, value in parse_settings(point or []).items()}
     classes = write_dilemmas(folder, tolerance, where, overwrite)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from giveway._base.folder import new_folder
 from giveway._cli import common
-from giveway._jobs.folder import new_folder
 
 
 def evolve(

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from giveway._base.folder import new_folder
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
-from giveway._jobs.folder import new_folder
 
 
 def extract(

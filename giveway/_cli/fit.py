@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from giveway._base.folder import new_folder
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
-from giveway._jobs.folder import new_folder
 
 MergeTable = Annotated[
     Path, typer.Argument(metavar="TABLE", help="A merge table, or a results folder that holds merges.csv.")

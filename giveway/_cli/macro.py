@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from giveway._base.folder import new_folder
 from giveway._cli.common import AsJson, Out, Overwrite, finish, table
-from giveway._jobs.folder import new_folder
 
 if TYPE_CHECKING:
-    from giveway.analysis.macro_result import MacroResult
+    from giveway.analysis.macro.result import MacroResult
 
 
 def macro(
@@ -50,7 +50,7 @@ def macro(
 ) -> None:
     """A merge in closed form, and the acceleration lane that it needs."""
     options = {name: value for name, value in locals().items() if name not in ("out", "as_json")}
-    from giveway._jobs import macro as job
+    from giveway._jobs.macro import job
 
     folder = out or new_folder("macro")
     result = job.macro(**options, out=folder)
@@ -60,7 +60,7 @@ def macro(
 
 
 def _describe(result: MacroResult) -> str:
-    from giveway._jobs.macro_words import design_paragraphs, design_table, summary_table, traffic_sentence
+    from giveway.analysis.macro.words import design_paragraphs, design_table, summary_table, traffic_sentence
 
     summary = summary_table(result)
     parts = [textwrap.fill(traffic_sentence(result), 100), table(list(summary), summary.to_numpy())]

@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.versions import VERSION
+from giveway._base.errors import InputError
+from giveway._base.versions import VERSION
 
 app = typer.Typer(
     no_args_is_help=True,

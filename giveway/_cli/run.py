@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from giveway._base.folder import new_folder
 from giveway._cli import common
-from giveway._jobs.folder import new_folder
 
 _LABELS = {
     "flux": "flux (vehicles/step per lane)",
@@ -41,8 +41,8 @@ def run(
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate one scenario and plot it."""
-    from giveway.scenarios.effect import roundings
-    from giveway.scenarios.loader import without_sweep
+    from giveway.scenarios.reading.effect import roundings
+    from giveway.scenarios.reading.loader import without_sweep
 
     loaded = common.load_scenario(scenario, settings)
     from giveway._jobs import run as job

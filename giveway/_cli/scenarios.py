@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from giveway._base.atomic import write_text
+from giveway._base.errors import InputError, suggest
+from giveway._base.folder import make_folder
 from giveway._cli import common
-from giveway._jobs.folder import make_folder
-from giveway.scenarios.atomic import write_text
-from giveway.scenarios.errors import InputError, suggest
 
 
 def scenarios(
@@ -21,8 +21,8 @@ def scenarios(
     as_json: common.AsJson = False,
 ) -> None:
     """List the bundled scenarios, or copy one out to edit."""
-    from giveway.scenarios.loader import bundled
-    from giveway.scenarios.toml import read_toml
+    from giveway._base.toml import read_toml
+    from giveway.scenarios.reading.loader import bundled
 
     files = bundled()
     if name is None:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from giveway._base.folder import RESULTS, new_folder
 from giveway._cli import common
-from giveway._jobs.folder import RESULTS, new_folder
 
 
 def study(
@@ -18,7 +18,7 @@ def study(
     as_json: common.AsJson = False,
 ) -> None:
     """Run the bundled studies and gather them in report.html."""
-    from giveway._jobs import study as job
+    from giveway._study import study as job
 
     if out is None:
         name = "full-study" if full else "study"

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from giveway._base.folder import RESULTS
 from giveway._cli import common
-from giveway._jobs.folder import RESULTS
 
 
 def sweep(

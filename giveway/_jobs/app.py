@@ -10,10 +10,10 @@ from collections.abc import Callable, Mapping
 from importlib import metadata
 from typing import Any
 
+from giveway._base.errors import InputError
 from giveway.agents.drivers import Cooperator, Defector, Merger
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import Source, load, without_sweep
-from giveway.scenarios.schema import Scenario
+from giveway.scenarios.reading.loader import Source, load, without_sweep
+from giveway.scenarios.reading.schema import Scenario
 
 MAX_WARMUP = 100_000  # every Reset waits for the warm-up
 _USUAL_PORT = 8765

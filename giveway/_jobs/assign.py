@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from giveway import scenarios
-from giveway._jobs.folder import Folder, describe_input, results_folder
+from giveway._base.errors import InputError, suggest
+from giveway._base.folder import Folder, describe_input, results_folder
 from giveway.analysis.assignment.links import MAX_VALUE, read_network
 from giveway.analysis.assignment.trips import read_trips
 from giveway.analysis.tables.read import Source
-from giveway.scenarios.errors import InputError, suggest
-from giveway.scenarios.network import Demand
+from giveway.scenarios.reading.network import Demand
 from giveway.sim.assignment.outcome import Assignment, Rules, dynamic_outcome, static_outcome
 
 # Each bundled network, and the game that it was made for.

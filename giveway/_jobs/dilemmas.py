@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from giveway._jobs.folder import MANIFEST, Folder, make_folder, read_manifest
-from giveway.analysis.dilemmas import TOLERANCE, classify_runs
-from giveway.analysis.runs import PC, as_table, select
-from giveway.analysis.runs_file import read_runs
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import load
-from giveway.scenarios.versions import FORMATS, VERSION
+from giveway._base.errors import InputError
+from giveway._base.folder import MANIFEST, Folder, make_folder, read_manifest
+from giveway._base.versions import FORMATS, VERSION
+from giveway.analysis.dilemmas.classes import TOLERANCE, classify_runs
+from giveway.analysis.runs.file import read_runs
+from giveway.analysis.runs.table import PC, as_table, select
+from giveway.scenarios.reading.loader import load
 
 _SETTINGS = "dilemmas.json"
 

@@ -10,11 +10,11 @@ import pandas as pd
 from giveway._jobs.dilemmas import classify
 from giveway._jobs.run import simulation_folder
 from giveway._jobs.sweep import sweep
-from giveway.analysis.runs import PC
-from giveway.scenarios.loader import Source, load, without_sweep
-from giveway.scenarios.schema import Scenario
-from giveway.sim.evolution import run_episodes
-from giveway.sim.pool import count_workers
+from giveway.analysis.runs.table import PC
+from giveway.scenarios.reading.loader import Source, load, without_sweep
+from giveway.scenarios.reading.schema import Scenario
+from giveway.sim.learning.evolution import run_episodes
+from giveway.sim.sweeps.pool import count_workers
 
 _FEWEST_REPLICATES = 30  # for the prediction
 

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from giveway._jobs.folder import describe_input, results_folder
+from giveway._base.folder import describe_input, results_folder
+from giveway._base.progress import progress_bar
+from giveway._base.versions import FORMATS
 from giveway.analysis.tables.read import Source
 from giveway.analysis.trajectories.extraction import Extraction
 from giveway.analysis.trajectories.record import Record, open_record
-from giveway.scenarios.progress import progress_bar
-from giveway.scenarios.site import load_site
-from giveway.scenarios.versions import FORMATS
+from giveway.scenarios.reading.site import load_site
 
 
 def extract(

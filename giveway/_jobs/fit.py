@@ -9,8 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from giveway._jobs.folder import MANIFEST, Folder, describe_input, read_manifest, results_folder
-from giveway._jobs.keywords import check_keywords
+from giveway._base.errors import InputError
+from giveway._base.folder import MANIFEST, Folder, describe_input, read_manifest, results_folder
+from giveway._base.keywords import check_keywords
+from giveway._base.toml import validate
+from giveway._base.versions import check_format
 from giveway.analysis.estimation.comparison import MergeComparison, compare_sample
 from giveway.analysis.estimation.fitting import fit_sample
 from giveway.analysis.estimation.maximise import STARTS
@@ -18,10 +21,7 @@ from giveway.analysis.estimation.result import MergeFit, restored, stored
 from giveway.analysis.estimation.sample import Sample, read_sample
 from giveway.analysis.estimation.settings import CompareSettings, FitSettings, Settings
 from giveway.analysis.tables.read import Source
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.payoffs import FIT_FILE, MODELS
-from giveway.scenarios.toml import validate
-from giveway.scenarios.versions import check_format
+from giveway.scenarios.reading.payoffs import FIT_FILE, MODELS
 
 Place = str | os.PathLike[str]
 

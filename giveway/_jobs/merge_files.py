@@ -5,9 +5,9 @@ from collections import defaultdict
 
 import pandas as pd
 
-from giveway._jobs.folder import Folder, write_csv
+from giveway._base.atomic import atomic
+from giveway._base.folder import Folder, write_csv
 from giveway.agents.merge_game import OUTCOMES
-from giveway.scenarios.atomic import atomic
 
 
 class MergeFiles:

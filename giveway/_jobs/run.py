@@ -9,18 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from giveway._jobs.folder import MANIFEST, Folder, results_folder
+from giveway._base.errors import InputError
+from giveway._base.folder import MANIFEST, Folder, results_folder
+from giveway._base.progress import progress_bar
+from giveway._base.versions import ENGINE, FORMATS
 from giveway._jobs.merge_files import MergeFiles
-from giveway.analysis.summary import summarise
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import SAVED_AS, Source, load, to_toml, without_sweep
-from giveway.scenarios.payoffs import MODELS
-from giveway.scenarios.progress import progress_bar
-from giveway.scenarios.schema import Scenario
-from giveway.scenarios.versions import ENGINE, FORMATS
-from giveway.sim import pool
-from giveway.sim.recorder import record
-from giveway.sim.simulation import Simulation
+from giveway.analysis.runs.summary import summarise
+from giveway.scenarios.reading.loader import SAVED_AS, Source, load, to_toml, without_sweep
+from giveway.scenarios.reading.payoffs import MODELS
+from giveway.scenarios.reading.schema import Scenario
+from giveway.sim.recording.recorder import record
+from giveway.sim.running.simulation import Simulation
+from giveway.sim.sweeps import pool
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from giveway._jobs.folder import MANIFEST, Folder, earlier_results, make_folder
+from giveway._base.atomic import atomic
+from giveway._base.errors import InputError
+from giveway._base.folder import MANIFEST, Folder, earlier_results, make_folder
+from giveway._base.versions import ENGINE, FORMATS, VERSION
 from giveway._jobs.run import origin
-from giveway.analysis.runs import PC, as_table, short
-from giveway.analysis.summary import UNITS, summarise
-from giveway.scenarios.atomic import atomic
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import SAVED_AS, Source, load, resolved, to_toml
-from giveway.scenarios.schema import Scenario
-from giveway.scenarios.versions import ENGINE, FORMATS, VERSION
-from giveway.sim.pool import count_workers
-from giveway.sim.sweeps import run_sweep
+from giveway.analysis.runs.summary import UNITS, summarise
+from giveway.analysis.runs.table import PC, as_table, short
+from giveway.scenarios.reading.loader import SAVED_AS, Source, load, resolved, to_toml
+from giveway.scenarios.reading.schema import Scenario
+from giveway.sim.sweeps.batches import run_sweep
+from giveway.sim.sweeps.pool import count_workers
 
 _CHUNKS = "chunks"
 _RESULTS = ("runs.csv", "runs.nc", "summary.csv", "flux-density.png", "flux.png")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from giveway.agents.route import time_to_beat
-from giveway.scenarios.network import Demand, Network, Routes
+from giveway.scenarios.reading.network import Demand, Network, Routes
 from giveway.sim.assignment.paths import fastest_routes, new_tree
 from giveway.sim.assignment.queues import OrderedAssignment, Queues, earliest_route, load
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from giveway.agents.compiled import inline, inner
+from giveway._base.compiled import inline, inner
 
 
 class Heap(NamedTuple):

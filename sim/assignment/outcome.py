@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from giveway._base.progress import progress_bar
 from giveway.agents.route import time_to_beat
-from giveway.scenarios.network import THEN, Demand, Network, Routes
-from giveway.scenarios.progress import progress_bar
+from giveway.scenarios.reading.network import THEN, Demand, Network, Routes
 from giveway.sim.assignment.dynamic import DynamicGame, assign_in_order, play_dynamic
 from giveway.sim.assignment.static import StaticGame, play_static, system_optimum
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from giveway.agents.compiled import compiled, inline, inner
-from giveway.scenarios.network import Graph, Routes
+from giveway._base.compiled import compiled, inline, inner
+from giveway.scenarios.reading.network import Graph, Routes
 from giveway.sim.assignment.heap import Heap, new_heap, pop, push
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from giveway.agents.compiled import compiled, inline, inner
+from giveway._base.compiled import compiled, inline, inner
 from giveway.agents.route import exit_time
-from giveway.scenarios.network import Graph, Network, Routes, offsets
+from giveway.scenarios.reading.network import Graph, Network, Routes, offsets
 from giveway.sim.assignment.heap import Heap, before, new_heap, pop, push
 from giveway.sim.assignment.paths import Tree, new_tree, passable, trace
 

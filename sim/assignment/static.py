@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from giveway.agents.route import link_time, link_time_integral
-from giveway.scenarios.network import Demand, Network, Routes
+from giveway.scenarios.reading.network import Demand, Network, Routes
 from giveway.sim.assignment import static_moves as moves
 from giveway.sim.assignment.paths import fastest_routes, new_tree
 

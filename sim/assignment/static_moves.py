@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from giveway.agents.compiled import compiled, inline, inner
+from giveway._base.compiled import compiled, inline, inner
 from giveway.agents.route import link_time, time_to_beat
-from giveway.scenarios.network import Graph
+from giveway.scenarios.reading.network import Graph
 from giveway.sim.assignment.paths import Tree, grow, lower, passable, search, trace
 
 _link_time = inline(link_time)

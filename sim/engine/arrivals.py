@@ -1,6 +1,6 @@
 """New vehicles: by alpha before the road, or by flow through a queue."""
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 from giveway.agents.driving import Value, where
 from giveway.sim.engine import draws, fleet
 from giveway.sim.engine.lattice import DEFECTOR, FIRST_CLASS, MARGIN, first_at_least

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from giveway.agents.merge_game import MIXED, PURE
-from giveway.scenarios import layout
-from giveway.scenarios.features import Demand, Ramp
-from giveway.scenarios.fields import MAX_CLASSES, MAX_STEPS
-from giveway.scenarios.schema import Scenario
-from giveway.scenarios.units import CELL_M, VPH, to_cells
+from giveway.scenarios.reading import layout
+from giveway.scenarios.reading.features import Demand, Ramp
+from giveway.scenarios.reading.fields import MAX_CLASSES, MAX_STEPS
+from giveway.scenarios.reading.schema import Scenario
+from giveway.scenarios.reading.units import CELL_M, VPH, to_cells
 from giveway.sim.engine import state
 from giveway.sim.engine.draws import chance
 from giveway.sim.engine.lattice import MARGIN, SPEED, WALL

@@ -1,6 +1,6 @@
 """Leaving a lane that closes."""
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 from giveway.agents.lane_change import leaves_closing_lane
 from giveway.sim.engine import draws, fleet
 from giveway.sim.engine.lattice import index_of, is_defector, line_up, speed_of

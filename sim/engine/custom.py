@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from giveway.agents.compiled import compiled
+from giveway._base.compiled import compiled
 from giveway.sim.engine import ramps
 from giveway.sim.engine.lane_changes import DOWN, UP, permitted
 from giveway.sim.engine.lattice import MARGIN, index_of, is_safe, is_vehicle, line_up, nearest, speed_of

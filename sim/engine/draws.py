@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from giveway.agents.compiled import inline, inner
+from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value
 
 # Streams

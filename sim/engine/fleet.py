@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from giveway.agents.compiled import inline, inner
+from giveway._base.compiled import inline, inner
 from giveway.agents.lane_change import PATIENCE, can_stop, goes_first, stopping_speed
 from giveway.sim.engine.lattice import MARGIN, SPEED, first_at_least, index_of, is_safe, is_vehicle, speed_of
 from giveway.sim.engine.state import APPROACHING, Extras, Record, Road

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from giveway.agents.compiled import inline, inner
+from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value, where
 from giveway.agents.lane_change import is_clear, is_held_up
 from giveway.sim.engine import draws, fleet

@@ -13,7 +13,7 @@ To apply the speed rules a row is lined up: its vehicles become a list of words,
 
 import numpy as np
 
-from giveway.agents.compiled import inline, inner
+from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value
 from giveway.agents.lane_change import is_clear
 from giveway.sim.engine.simd import BYTES, WORDS, count_from, count_true, load_words, store_chosen

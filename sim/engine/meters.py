@@ -1,6 +1,6 @@
 """Ramp meters: a signal at the nose that releases one vehicle at a time."""
 
-from giveway.agents.compiled import inner
+from giveway._base.compiled import inner
 from giveway.sim.engine.lattice import WALL, first_at_least, index_of
 from giveway.sim.engine.state import Extras, Record, Road
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from giveway._base.compiled import inline
 from giveway.agents import driving
-from giveway.agents.compiled import inline
 from giveway.agents.driving import Value, where
-from giveway.scenarios.fields import MAX_FREE_GAP
+from giveway.scenarios.reading.fields import MAX_FREE_GAP
 from giveway.sim.engine import draws
 from giveway.sim.engine.lattice import (
     MARGIN,

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from giveway._base.compiled import inline, inner
 from giveway.agents import merge_situation as situation
-from giveway.agents.compiled import inline, inner
 from giveway.agents.merge_game import outcome_probabilities
-from giveway.scenarios.units import CELL_M, STEP_S
+from giveway.scenarios.reading.units import CELL_M, STEP_S
 from giveway.sim.engine import draws, fleet
 from giveway.sim.engine.lattice import MARGIN, index_of, is_safe, is_vehicle, line_up, speed_of
 from giveway.sim.engine.state import APPROACHING, FREE, PLAYING, Extras, Record, Road

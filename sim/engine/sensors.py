@@ -5,7 +5,7 @@ of cells a..b-1 is the positions above a - 1 up to b - 1. A vehicle that passes 
 therefore adds one cell and 1 / speed steps, and one that stands on it adds a whole step.
 """
 
-from giveway.agents.compiled import inline
+from giveway._base.compiled import inline
 from giveway.sim.engine import fleet
 from giveway.sim.engine.lattice import first_at_least, index_of, is_vehicle, speed_of
 from giveway.sim.engine.state import Extras, Road

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from giveway.agents.merge_situation import SITUATION
-from giveway.scenarios.fields import MAX_CLASSES
+from giveway.scenarios.reading.fields import MAX_CLASSES
 
 Record = Any  # one entry of a structured array, whose fields compiled code reads as attributes
 

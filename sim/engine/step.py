@@ -4,7 +4,7 @@ numba compiles these functions twice. With `extras` as None it drops every branc
 plain road pays nothing for features that it does not use.
 """
 
-from giveway.agents.compiled import compiled, inline, inner
+from giveway._base.compiled import compiled, inline, inner
 from giveway.sim.engine import arrivals, closures, draws, fleet, lane_changes, meters, motion, ramps, sensors
 from giveway.sim.engine.lattice import MARGIN, index_of, line_up
 from giveway.sim.engine.simd import WORDS

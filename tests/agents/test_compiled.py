@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-RULE = "from giveway.agents.compiled import inline\n\n@inline\ndef rule():\n    return {}\n"
+RULE = "from giveway._base.compiled import inline\n\n@inline\ndef rule():\n    return {}\n"
 LOOP = """from giveway.agents import rule
-from giveway.agents.compiled import compiled
+from giveway._base.compiled import compiled
 
 @compiled
 def loop():
@@ -26,7 +26,7 @@ def call(tmp_path):
     agents.mkdir(parents=True)
     (agents.parent / "__init__.py").touch()
     (agents / "__init__.py").touch()
-    shutil.copy(ROOT / "agents" / "compiled.py", agents)
+    shutil.copytree(ROOT / "giveway" / "_base", agents.parent / "_base")
     (agents / "loop.py").write_text(LOOP)
 
     def run(value, cache):
@@ -49,3 +49,20 @@ def test_the_cache_is_reused_until_an_inlined_rule_changes(call):
 def test_it_runs_with_nowhere_to_write(call, tmp_path):
     (tmp_path / "a-file").touch()
     assert "Set NUMBA_CACHE_DIR" in call(1, "a-file/cache")
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("damage", [b"", b"not a pickle"])
+def test_a_damaged_cache_is_compiled_again_and_mended(call, tmp_path, pattern, damage):
+    call(1, "cache")
+    (file,) = (tmp_path / "cache").rglob(pattern)
+    file.write_bytes(damage)
+    assert ["Compiling" in call(1, "cache") for _ in range(2)] == [True, False]
+
+
+def test_a_cache_that_cannot_be_written_does_not_stop_the_work(call, tmp_path):
+    call(1, "cache")
+    (file,) = (tmp_path / "cache").rglob("*.nbc")
+    file.unlink()
+    file.mkdir()
+    assert "could not be kept" in call(1, "cache")

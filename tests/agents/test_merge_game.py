@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from giveway.agents.merge_game import MIXED, PAPER, PURE, outcome_probabilities, play
-from giveway.scenarios.payoffs import PRESETS
+from giveway.scenarios.reading.payoffs import PRESETS
 
 MERGER, FOLLOWER = (1.0, 0.5, -0.5, 1.5), (0.3, 0.8, -0.2, 0.0)
 SITUATION = np.array([4.0, 12, 8, 14, 8, 20, 6, 10])

@@ -1,7 +1,7 @@
 """Synthetic merge tables for the tests."""
 
 from giveway.analysis.estimation.synthetic import synthetic_merges
-from giveway.scenarios.payoffs import PRESETS, by_name
+from giveway.scenarios.reading.payoffs import PRESETS, by_name
 
 TRUTH = by_name(PRESETS["recommended"])
 

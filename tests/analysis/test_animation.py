@@ -7,7 +7,7 @@ from PIL import Image
 from giveway.analysis.plots.animation import write_animation
 from giveway.analysis.plots.road_view import RoadView
 from giveway.analysis.plots.style import COLOURS
-from giveway.scenarios.loader import load
+from giveway.scenarios.reading.loader import load
 
 NOBODY = pd.DataFrame({"time_s": [], "lane": [], "cell": [], "speed": [], "strategy": []})
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from giveway._base.errors import InputError
 from giveway.analysis.assignment.links import read_network
 from giveway.analysis.assignment.trips import read_trips, whole_vehicles
-from giveway.scenarios.errors import InputError
 
 NET = """<NUMBER OF ZONES> 2
 <FIRST THRU NODE> 3

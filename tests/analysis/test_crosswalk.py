@@ -11,16 +11,16 @@ from scipy import stats
 from giveway import InputError
 from giveway.agents.crosswalk import driver_gains, pedestrian_gains
 from giveway.agents.two_by_two import pure_equilibria
-from giveway.analysis import crosswalk_survey
-from giveway.analysis.crosswalk_population import draw_population
-from giveway.analysis.crosswalk_statistics import (
+from giveway.analysis.crosswalk import survey as crosswalk_survey
+from giveway.analysis.crosswalk.population import draw_population
+from giveway.analysis.crosswalk.statistics import (
     STRATEGIES,
     describe,
     dominance,
     paired_tests,
     strategy_shares,
 )
-from giveway.analysis.crosswalk_survey import OUTCOMES, read_survey, synthetic_survey
+from giveway.analysis.crosswalk.survey import OUTCOMES, read_survey, synthetic_survey
 
 CLEAN = """respondent,role,site,gesture,both_give_way,driver_goes,pedestrian_goes,both_go
 1,pedestrian,Oak Road,none,5,4,3,1

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 import giveway
 from giveway.analysis.estimation.likelihood import PAYOFFS
 from giveway.analysis.estimation.sample import read_sample
-from giveway.scenarios.payoffs import PRESETS, by_name
+from giveway.scenarios.reading.payoffs import PRESETS, by_name
 from tests.analysis.merges import TRUTH, merges, misses, reasons
 
 

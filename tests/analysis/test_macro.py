@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from giveway.analysis.macro import Exact, Paper, Traffic
-from giveway.analysis.macro_design import closed_form_lengths, lengths_that_meet
-from giveway.analysis.macro_draws import Draws
-from giveway.analysis.macro_result import summarise
+from giveway.analysis.macro.design import closed_form_lengths, lengths_that_meet
+from giveway.analysis.macro.draws import Draws
+from giveway.analysis.macro.formulas import Exact, Paper, Traffic
+from giveway.analysis.macro.result import summarise
 
 
 def traffic(travel_rate, passing_rate):

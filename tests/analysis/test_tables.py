@@ -7,10 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from giveway._jobs.folder import Folder
+from giveway._base import text
+from giveway._base.errors import InputError
+from giveway._base.folder import Folder
 from giveway.analysis.tables.read import read_table
-from giveway.scenarios import text
-from giveway.scenarios.errors import InputError
 
 CLEAN = "merger,tau_12,outcome\na,0.5,merge/yield\nb,1234.25,wait/stay\nc,,merge/yield\n"
 COLUMNS = ["merger", "tau_12", "outcome"]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from giveway import InputError, extract
-from giveway.scenarios import text
+from giveway._base import text
 from tests.analysis.scenes import SITE, two_games
 
 FOOT = 0.3048

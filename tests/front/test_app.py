@@ -14,8 +14,8 @@ import pytest
 
 from giveway._app.model import Session, Watched, sliders
 from giveway._jobs import app as job
-from giveway.scenarios.loader import bundled, load
-from giveway.sim.mesa_model import Highway
+from giveway.scenarios.reading.loader import bundled, load
+from giveway.sim.mesa_model.highway import Highway
 
 pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning", "error::FutureWarning")
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import giveway
 from giveway._jobs.assign import BUNDLED
-from giveway._report.assign import section
+from giveway._study.assign import section
 from giveway.analysis.plots.assignment import plot_convergence, plot_link_flows, plot_travel_times
 
 SAMPLES = Path(__file__).parent.parent / "samples"

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import giveway
 from giveway._cli.crosswalk import crosswalk as command
-from giveway._report.crosswalk import section
-from giveway.analysis.crosswalk_survey import OUTCOMES
+from giveway._study.crosswalk import section
+from giveway.analysis.crosswalk.survey import OUTCOMES
 from giveway.analysis.plots import crosswalk as plots
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "crosswalk-survey-1.csv"

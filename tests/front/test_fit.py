@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import giveway
-from giveway._report.merge_fit import section
-from giveway.scenarios.payoffs import read_fit
+from giveway._study.merge_fit import section
+from giveway.scenarios.reading.payoffs import read_fit
 from tests.analysis.merges import TRUTH, merges, misses
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "fit-1.json"

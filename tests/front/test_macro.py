@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 import giveway
 from giveway._cli.macro import macro as command
-from giveway._jobs.macro_lattice import lengths_to_try, share_and_error
-from giveway._report.macro import section
+from giveway._jobs.macro.lattice import lengths_to_try, share_and_error
+from giveway._study.macro import section
 from giveway.analysis.plots.macro import plot_macro_late, plot_macro_position, plot_macro_ttc
 
 CASE_B = {"travel_rate_per_m": 0.06, "passing_rate_per_m": 0.12}

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import giveway
-from giveway.scenarios.loader import bundled
+from giveway.scenarios.reading.loader import bundled
 
 SHORT = {"time.warmup": 100, "time.steps": 200, "replicates": 3}
 SET_SHORT = [f"--set={key}={value}" for key, value in SHORT.items()]
@@ -72,8 +72,8 @@ def test_trajectories_come_in_pieces_and_add_up(tmp_path):
 def test_merge_tables_written_in_parts_equal_those_kept_whole(cli, monkeypatch):
     long = {"time.steps": 3000, "replicates": 2, "traffic.flow_vph": 4500}
     whole = giveway.run("on-ramp", long)
-    monkeypatch.setattr("giveway.sim.logbook._LARGE_BYTES", 20_000)
-    monkeypatch.setattr("giveway.sim.simulation._CELLS_PER_CALL", 50_000)
+    monkeypatch.setattr("giveway.sim.recording.logbook._LARGE_BYTES", 20_000)
+    monkeypatch.setattr("giveway.sim.running.simulation._CELLS_PER_CALL", 50_000)
     pd.testing.assert_frame_equal(giveway.run("on-ramp", long).merges, whole.merges)
     settings = [f"--set={key}={value}" for key, value in long.items()]
     assert cli("run", "on-ramp", *settings, "--out", "a", "--json").json["games"] == len(whole.merges)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from giveway._report import highway
-from giveway._report.page import render
-from giveway._report.section import Section
+from giveway._study import highway
+from giveway._study.page import render
+from giveway._study.section import Section
 
 
 def test_the_study_resumes_and_writes_one_self_contained_page(cli, monkeypatch):

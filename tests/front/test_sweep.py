@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import giveway
-from giveway.sim import checkpoints
+from giveway.sim.sweeps import checkpoints
 
 SCENARIO = """
 replicates = 4
@@ -195,7 +195,7 @@ def test_a_scheduler_that_is_not_there_is_reported(cli, scenario, monkeypatch):
     pytest.importorskip("distributed")
     import socket
 
-    monkeypatch.setattr("giveway.sim.pool._CONNECT_TIMEOUT_S", 0.3)
+    monkeypatch.setattr("giveway.sim.sweeps.pool._CONNECT_TIMEOUT_S", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         refused = cli("sweep", scenario, "--scheduler", f"127.0.0.1:{ours.getsockname()[1]}", "--out", "a")

@@ -14,9 +14,9 @@ import pytest
 import typer
 
 import giveway
+from giveway._base.toml import inner_table
 from giveway._cli.main import app
-from giveway.scenarios.site import Site
-from giveway.scenarios.toml import inner_table
+from giveway.scenarios.reading.site import Site
 
 HERE = Path(__file__).parent
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import giveway
-from giveway.scenarios import grid
-from giveway.scenarios.loader import bundled, to_toml
-from giveway.scenarios.overrides import parse_settings
+from giveway.scenarios.reading import grid
+from giveway.scenarios.reading.loader import bundled, to_toml
+from giveway.scenarios.reading.overrides import parse_settings
 
 
 @pytest.mark.parametrize("name", bundled())

@@ -3,8 +3,8 @@ from typing import get_args
 
 import pytest
 
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.site import UNITS, Units, bundled_sites, load_site
+from giveway._base.errors import InputError
+from giveway.scenarios.reading.site import UNITS, Units, bundled_sites, load_site
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "site-1.toml"
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from giveway.scenarios import text
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.text import read_text
+from giveway._base import text
+from giveway._base.errors import InputError
+from giveway._base.text import read_text
 
 WIDE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"]
 

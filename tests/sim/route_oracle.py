@@ -9,7 +9,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from giveway.analysis.assignment.links import read_network
-from giveway.scenarios.network import Demand, Routes
+from giveway.scenarios.reading.network import Demand, Routes
 
 
 class Case(NamedTuple):

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from giveway.agents.crosswalk import meet
-from giveway.analysis.crosswalk_population import DRIVER, PEDESTRIAN, draw_population, draw_ratings
-from giveway.analysis.crosswalk_result import SCENARIOS, measure
-from giveway.sim import crosswalk
-from giveway.sim.crosswalk import STARTS, learn
+from giveway.analysis.crosswalk.population import DRIVER, PEDESTRIAN, draw_population, draw_ratings
+from giveway.analysis.crosswalk.result import SCENARIOS, measure
+from giveway.sim.learning import crosswalk
+from giveway.sim.learning.crosswalk import STARTS, learn
 
 POPULATIONS = 100
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 
 import giveway
-from giveway.scenarios import layout
-from giveway.sim import tables
+from giveway.scenarios.reading import layout
 from giveway.sim.engine.lattice import CLASS_BITS, MARGIN, WALL
-from giveway.sim.simulation import Simulation
+from giveway.sim.recording import tables
+from giveway.sim.running.simulation import Simulation
 from tests.sim.strategies import busy_roads
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from giveway._base.errors import InputError
 from giveway._jobs.merge_files import MergeFiles
 from giveway.agents.drivers import Cooperator, Defector, Merger
-from giveway.scenarios.errors import InputError
-from giveway.scenarios.loader import bundled, load
-from giveway.sim.mesa_model import Highway
-from giveway.sim.recorder import record
+from giveway.scenarios.reading.loader import bundled, load
+from giveway.sim.mesa_model.highway import Highway
+from giveway.sim.recording.recorder import record
 
 pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning", "error::FutureWarning")
 

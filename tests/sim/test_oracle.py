@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import giveway
-from giveway.sim.simulation import Simulation
+from giveway.sim.running.simulation import Simulation
 from tests.sim.oracle import Car, Oracle
 from tests.sim.strategies import plain_roads
 

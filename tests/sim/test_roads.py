@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import giveway
-from giveway.sim.simulation import Simulation
+from giveway.sim.running.simulation import Simulation
 
 
 def run(scenario, overrides=None, **options):
@@ -248,7 +248,7 @@ def test_evolution_reaches_the_predicted_equilibrium(cli):
 
 
 def test_imitation_settles_where_the_speeds_cross():
-    from giveway.sim.evolution import imitate
+    from giveway.sim.learning.evolution import imitate
 
     rng, drivers, cooperators = np.random.default_rng(1), 100_000, 90_000
     for _ in range(400):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from giveway.scenarios.network import Routes
+from giveway.scenarios.reading.network import Routes
 from giveway.sim.assignment import dynamic
 from giveway.sim.assignment.dynamic import DynamicGame, assign_in_order, play_dynamic
 from tests.sim.route_oracle import Case, generators, random_case, silent, switched

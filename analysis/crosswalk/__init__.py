@@ -1,0 +1,1 @@
+"""The crosswalk game's surveys and results."""

@@ -1,0 +1,1 @@
+"""Where self-interest leads, and what it costs."""

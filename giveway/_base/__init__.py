@@ -1,0 +1,1 @@
+"""What everything stands on. Nothing here knows about traffic."""

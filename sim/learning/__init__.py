@@ -1,0 +1,1 @@
+"""Populations that change their strategies between rounds."""

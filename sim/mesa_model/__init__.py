@@ -1,0 +1,1 @@
+"""The road as a Mesa model."""

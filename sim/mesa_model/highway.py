@@ -1,0 +1,137 @@
+"""The road as a Mesa model. It steps the same engine as `giveway.run`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from giveway._base.errors import InputError
+from giveway.agents.drivers import Cooperator, Defector, Driver, Merger
+from giveway.scenarios.reading.fields import MAX_REPLICATES
+from giveway.scenarios.reading.loader import Source, load
+from giveway.sim.engine.lattice import CLASS_BITS, SPEED, WALL
+from giveway.sim.mesa_model.live_road import LiveRoad
+from giveway.sim.recording.logbook import Logbook
+from giveway.sim.running.simulation import Simulation
+
+MAX_AGENT_CELLS = 2_000_000  # over all lanes; every vehicle is a Python object
+_BASES = (Cooperator, Defector, Merger)
+
+
+class Highway(mesa.Model):
+    """One replicate of a scenario, with an agent for each vehicle.
+
+    `road` and `overrides` are the arguments of `giveway.load`, and `settings` is the result. (Mesa keeps the
+    name `scenario` for itself.) `cooperator`, `defector` and `merger` are the classes that agents are made
+    from. `rng` replaces the scenario's seed.
+    """
+
+    def __init__(
+        self,
+        road: Source | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        replicate: int = 0,
+        cooperator: type[Cooperator] = Cooperator,
+        defector: type[Defector] = Defector,
+        merger: type[Merger] = Merger,
+        rng: int | np.random.Generator | np.random.SeedSequence | None = None,
+    ) -> None:
+        if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+            rng = int(np.random.default_rng(rng).integers(2**63))
+        settings = load(road, {**(overrides or {}), **({} if rng is None else {"seed": rng})})
+        _check(settings.road.cells * settings.road.lanes, replicate, cooperator, defector, merger)
+        # The agents' own draws get a stream apart from the engine's.
+        own = np.random.SeedSequence(settings.seed, spawn_key=(replicate, 0))
+        super().__init__(rng=int(own.generate_state(1, np.uint64)[0]))
+        self.settings, self.replicate = settings, int(replicate)
+        self._classes = cooperator, defector, merger
+        self._deciders = _overriding(self._classes, "change_lane")
+        self._steppers = _overriding(self._classes, "step")
+        self._asks_players = bool(settings.ramps) and any(
+            _overriding(self._classes, name) for name in ("merge", "give_way")
+        )
+        self._simulation = Simulation(settings, self.replicate, tables=True, tracked=True)
+        self._road = LiveRoad(self._simulation)
+        self._logbook = Logbook(self._simulation)
+        self._road.refresh(self._make_driver)
+
+    def step(self) -> None:
+        """One second of traffic. `running` turns false once the warm-up and time.steps are done."""
+        road = self._road
+        before = road.records() if self._asks_players else None
+        road.step(self._deciders)
+        road.refresh(self._make_driver)
+        if before is not None:
+            road.ask_players(before)
+        self._logbook.collect()
+        for driver in road.drivers.values() if self._steppers else ():
+            driver.step()
+        if self._simulation.step >= self._simulation.last_step:
+            self.running = False
+
+    @property
+    def warming_up(self) -> bool:
+        """Whether the steps so far are all left out of the measures and tables."""
+        return self._simulation.step <= self.settings.time.warmup
+
+    @property
+    def density(self) -> float:
+        """Vehicles per cell of the main lanes, now."""
+        return float(np.mean(self._open_cells() & CLASS_BITS != 0))
+
+    @property
+    def flux(self) -> float:
+        """Vehicles per step and lane, in the last step."""
+        return float(np.mean(self._open_cells() & SPEED))
+
+    def measures(self) -> pd.Series:
+        """Averages since the warm-up, as in a row of `Run.runs`."""
+        return pd.Series(self._simulation.measures())
+
+    @property
+    def merges(self) -> pd.DataFrame | None:
+        return self._logbook.merge_tables().get("merges")
+
+    @property
+    def mergers(self) -> pd.DataFrame | None:
+        return self._logbook.merge_tables().get("mergers")
+
+    @property
+    def detectors(self) -> pd.DataFrame | None:
+        return self._logbook.sensor_tables().get("detectors")
+
+    @property
+    def windows(self) -> pd.DataFrame | None:
+        return self._logbook.sensor_tables().get("windows")
+
+    def _make_driver(self, vehicle: int, on_ramp: bool, defects: bool) -> Driver:
+        return self._classes[2 if on_ramp else defects](self, vehicle)
+
+    def _open_cells(self) -> np.ndarray:
+        cells = self._simulation.lattice[: self.settings.road.lanes]
+        return cells[cells != WALL]
+
+
+def _overriding(classes: tuple[type, ...], method: str) -> tuple[type, ...]:
+    return tuple(
+        own
+        for own, base in zip(classes, _BASES, strict=True)
+        if hasattr(base, method) and getattr(own, method) is not getattr(base, method)
+    )
+
+
+def _check(cells: int, replicate: object, *classes: object) -> None:
+    if cells > MAX_AGENT_CELLS:
+        raise InputError(
+            f"road.cells times road.lanes is above {MAX_AGENT_CELLS:,}, too many for an agent a vehicle. "
+            "Use a smaller road, or run it without Mesa."
+        )
+    if not isinstance(replicate, int | np.integer) or not 0 <= replicate < MAX_REPLICATES:
+        raise InputError(f"replicate is {replicate!r}. Give a whole number from 0 to {MAX_REPLICATES - 1:,}.")
+    for own, base in zip(classes, _BASES, strict=True):
+        if not (isinstance(own, type) and issubclass(own, base)):
+            name = base.__name__
+            raise InputError(f"{name.lower()} is {own!r}. Give a subclass of giveway.{name}.")

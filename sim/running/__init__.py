@@ -1,0 +1,1 @@
+"""One replicate: starting it, advancing it and reading its measures."""

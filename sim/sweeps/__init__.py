@@ -1,0 +1,1 @@
+"""Many runs, on threads or a cluster, with checkpoints."""
