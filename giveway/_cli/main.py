@@ -38,8 +38,23 @@ def _about(
 
 
 # Each is the function of that name, in the module of that name.
-_COMMANDS = "study run sweep dilemmas evolve fit compare extract macro crosswalk assign app scenarios check"
-for _name in _COMMANDS.split():
+_COMMANDS = (
+    "study",
+    "run",
+    "sweep",
+    "dilemmas",
+    "evolve",
+    "fit",
+    "compare",
+    "extract",
+    "macro",
+    "crosswalk",
+    "assign",
+    "app",
+    "scenarios",
+    "check",
+)
+for _name in _COMMANDS:
     app.command(_name)(getattr(importlib.import_module(f"giveway._cli.{_name}"), _name))
 
 
