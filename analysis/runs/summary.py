@@ -2,35 +2,27 @@
 
 import pandas as pd
 
-from giveway.scenarios.reading.units import KMH, VPH, VPKM
+from giveway.analysis.runs.measures import MEASURES, in_order
 
-# Every measure of a run, in the order of the tables
-UNITS = {
-    "flux": "vehicles/step per lane",
-    "density": "vehicles/cell",
-    **dict.fromkeys(("speed", "speed_c", "speed_d"), "cells/step"),
-    "lane_changes_per_step": "1/step",
-    "vehicle_updates": "count",
-    **dict.fromkeys(("queue_length_m", "max_queue_length_m"), "m"),
-    "entry_queue": "vehicles",
-    "outflow_vph": "veh/h",
-    **dict.fromkeys(("travel_time_s", "delay_s"), "s"),
-    **dict.fromkeys(("generated", "queued", "on_road", "exited", "merged"), "count"),
-    "forced_share": "1",
-    "merge_delay_s": "s",
+UNITS = {name: measure.unit for name, measure in MEASURES.items()}
+# Each lattice measure's physical twin. A run has its own unless its cell is 7.5 m and its step 1 s.
+PHYSICAL = {
+    "flux": ("flow_vph", 3600.0),
+    "density": ("density_vpkm", 1000 / 7.5),
+    "speed": ("speed_kmh", 27.0),
 }
-PHYSICAL = {"flux": ("flow_vph", VPH), "density": ("density_vpkm", VPKM), "speed": ("speed_kmh", KMH)}
 
 
 def summarise(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """A row for each point: its keys, the replicates, and each measure followed by `<measure>_se`."""
     measures = runs.drop(columns=[*keys, "replicate", "vehicle_updates"], errors="ignore")
-    measures = measures.assign(
-        **{name: measures[key] * scale for key, (name, scale) in PHYSICAL.items() if key in measures}
-    )
+    for key, (name, scale) in PHYSICAL.items():
+        if key in measures:
+            usual = measures[key] * scale
+            measures[name] = measures[name].fillna(usual) if name in measures else usual
     groups = measures.groupby([runs[key] for key in keys] or (lambda _: 0), sort=False)
     mean, error = groups.mean(), groups.sem()
     columns = {"replicates": groups.size()}
-    for name in measures:
+    for name in in_order(measures):
         columns |= {name: mean[name], f"{name}_se": error[name]}
     return pd.DataFrame(columns).reset_index(drop=not keys)

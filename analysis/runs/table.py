@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from giveway._base.errors import InputError, suggest
-from giveway.analysis.runs.summary import UNITS
+from giveway.analysis.runs.measures import is_measure
 
 PC = "traffic.cooperators"
 
@@ -30,7 +30,9 @@ def as_table(runs: Any) -> pd.DataFrame:
 
 def is_key(name: str, place: int, replicate_place: int) -> bool:
     """A swept key is named like a scenario key, or stands before `replicate` and is no measure."""
-    return "." in name or name in ("seed", "alpha", "beta") or (place < replicate_place and name not in UNITS)
+    return (
+        "." in name or name in ("seed", "alpha", "beta") or (place < replicate_place and not is_measure(name))
+    )
 
 
 def swept_keys(runs: pd.DataFrame) -> list[str]:

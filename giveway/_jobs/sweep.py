@@ -18,7 +18,8 @@ from giveway._base.errors import InputError
 from giveway._base.folder import MANIFEST, Folder, earlier_results, make_folder
 from giveway._base.versions import ENGINE, FORMATS, VERSION
 from giveway._jobs.run import origin
-from giveway.analysis.runs.summary import UNITS, summarise
+from giveway.analysis.runs.measures import in_order, measure
+from giveway.analysis.runs.summary import summarise
 from giveway.analysis.runs.table import PC, as_table, short
 from giveway.scenarios.reading.loader import SAVED_AS, Source, load, resolved, to_toml
 from giveway.scenarios.reading.schema import Scenario
@@ -134,10 +135,14 @@ def _as_dataset(scenario: Scenario, measures: dict[str, np.ndarray]) -> xr.Datas
     shape = [len(values) for values in coords.values()]
     variables = {}
     # In a fixed order, since chunks arrive in any
-    for name in sorted(measures, key=list(UNITS).index):
+    for name in in_order(measures):
         values = measures[name].reshape(shape)
-        whole = UNITS[name] == "count" and not np.isnan(values).any()
-        variables[name] = (list(coords), values.astype(np.int64) if whole else values, {"units": UNITS[name]})
+        whole = measure(name).unit == "count" and not np.isnan(values).any()
+        variables[name] = (
+            list(coords),
+            values.astype(np.int64) if whole else values,
+            {"units": measure(name).unit},
+        )
     attributes = {"format": FORMATS["results"], "version": VERSION, "scenario": to_toml(scenario)}
     return xr.Dataset(variables, coords, attributes)
 
