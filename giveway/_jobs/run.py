@@ -35,6 +35,7 @@ class Run:
     mergers: pd.DataFrame | None = None
     detectors: pd.DataFrame | None = None
     windows: pd.DataFrame | None = None
+    speed_map: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return self.summary.to_string()

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from giveway._base.page import Section
 from giveway._jobs.assign import assign
-from giveway._study.section import Section
 
 
 def section(folder: Path) -> Section:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from giveway._base.page import Section
 from giveway._jobs.crosswalk.job import crosswalk
-from giveway._study.section import Section
 from giveway.analysis.crosswalk.result import MEASURES
 
 _SCENARIOS = {"nobody": "Nobody bows", "everybody": "Everybody bows", "choice": "Each pedestrian chooses"}

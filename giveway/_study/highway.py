@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from giveway._base.page import Section
 from giveway._jobs.dilemmas import write_dilemmas
 from giveway._jobs.run import Run, run
 from giveway._jobs.sweep import sweep
-from giveway._study.section import Section
 from giveway.analysis.plots.style import CLASS_STYLES
 from giveway.analysis.runs.table import PC
 from giveway.scenarios.reading.units import VPH, VPKM

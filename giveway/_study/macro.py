@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from giveway._base.page import Section
 from giveway._jobs.macro.job import macro
-from giveway._study.section import Section
 from giveway.analysis.macro.words import design_paragraphs, design_table, summary_table, traffic_sentence
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from giveway._base.page import Section
 from giveway._jobs.fit import ROWS_FILE, fit
-from giveway._study.section import Section
 from giveway.analysis.estimation.report import estimates_shown, stages_shown, unidentified
 from giveway.analysis.estimation.result import MergeFit
 

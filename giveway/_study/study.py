@@ -14,15 +14,25 @@ from giveway._base.folder import (
     read_manifest,
     remove_files,
 )
+from giveway._base.page import REPORT, Section, render
 from giveway._jobs.run import true_payoffs
 from giveway._study import assign, crosswalk, highway, macro, merge_fit
-from giveway._study.page import render
-from giveway._study.section import Section
 from giveway.sim.sweeps.pool import count_workers
 
-REPORT = "report.html"
 _PARTS = ("ring", "lane-dilemma", "on-ramp", "fit", "macro", "crosswalk", "assign")
 _RESUMABLE = {"ring", "lane-dilemma"}
+_TITLE = "Traffic in which drivers play games"
+_INTRO = (
+    "This study simulates a highway vehicle by vehicle, and asks what happens when each road user acts in "
+    "their own interest. All its data are simulated. The driving model is not calibrated to a real road and "
+    "carries more traffic than real motorways do, so read the comparisons and not the absolute flows."
+)
+_TERMS = {
+    "Cooperator": "A driver who keeps their lane.",
+    "Defector": "A driver who changes lane when the next one is faster.",
+    "Pc": "The share of cooperators, from 0 to 1.",
+    "Cell, step": "The road is a row of 7.5 m cells, and time moves in steps of 1 s.",
+}
 
 
 def study(
@@ -55,7 +65,7 @@ def study(
     sections["macro"] = macro.section(begin("macro"))
     sections["crosswalk"] = crosswalk.section(begin("crosswalk"))
     sections["assign"] = assign.section(begin("assign"))
-    folder.text(REPORT, render(sections, path))
+    folder.text(REPORT, render(_TITLE, sections, path, intro=[_INTRO], terms=_TERMS))
     return {"report": path / REPORT} | {name: section.findings for name, section in sections.items()}
 
 

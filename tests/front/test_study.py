@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from giveway._base.page import Section, render
 from giveway._study import highway
-from giveway._study.page import render
-from giveway._study.section import Section
 
 
 def test_the_study_resumes_and_writes_one_self_contained_page(cli, monkeypatch):
@@ -34,9 +33,11 @@ def test_the_study_resumes_and_writes_one_self_contained_page(cli, monkeypatch):
 
 def test_text_stays_text_on_the_page(tmp_path):
     name = "<script>x</script>"
-    page = render({"a": Section(name, [name], [], [(pd.DataFrame({name: [name]}), name)], name)}, tmp_path)
+    section = Section(name, [name], [], [(pd.DataFrame({name: [name]}), name)], name)
+    top = {"findings": [name], "cautions": [name], "intro": [name], "terms": {name: name}}
+    page = render(name, {"a": section}, tmp_path, **top)
     assert "<script>" not in page
-    assert page.count("&lt;script&gt;") == 7
+    assert page.count("&lt;script&gt;") == 14
 
 
 def test_help_loads_no_heavy_package():
