@@ -34,7 +34,8 @@ def read_delimited(
     text: Iterator[str], name: str, wanted: Wanted, known: Header | None = None
 ) -> Iterator[Table]:
     """Yield at least one table. A format that has a header of its own kind, or none, passes `known`."""
-    pieces = _whole_lines(text, name)
+    unended: list[str] = []
+    pieces = _whole_lines(text, name, unended)
     first = next(pieces, "")
     skip, delimiter, header = known or _find_header(head_lines(first), name, wanted)
     places = wanted.places(header, name)
@@ -43,6 +44,7 @@ def read_delimited(
         first, pieces, delimiter = _tabbed(first), map(_tabbed, pieces), "\t"
     line = skip + 1
     for piece in itertools.chain(["".join(first.split("\n", skip)[skip:])], pieces):
+        cut = None
         if regular := _split_regular(piece, delimiter, len(header)):
             columns = {column: regular[place] for column, place in places.items()}
             rows = np.arange(line, line + len(regular[0]))
@@ -52,11 +54,13 @@ def read_delimited(
             records, rows, line = _split_any(piece, pieces, delimiter, len(header), name, line)
             columns = {column: _column(records, place) for column, place in places.items()}
             blank = np.zeros(len(rows), dtype=bool)
+            if unended and len(rows) > 1 and rows[-1] == line - 1:
+                cut = line - 1 if len(records[-1]) < min(map(len, records[:-1])) else None
         # The header comes again in files that were joined end to end.
         filler = blank | _rows_of(
             list(columns.values()), [header[place].strip() for place in places.values()]
         )
-        table = Table(name, columns, rows, notation)
+        table = Table(name, columns, rows, notation, header=header, cut=cut)
         yield table.where(~filler) if filler.any() else table
 
 
@@ -65,8 +69,8 @@ def head_lines(text: str) -> list[str]:
     return text[: text.find("\n", _HEAD) + 1 or None].split("\n")[:HEADER_WITHIN]
 
 
-def _whole_lines(text: Iterator[str], name: str) -> Iterator[str]:
-    """Pieces that end at line ends. Each is held back a turn, so that an unended last line can join it."""
+def _whole_lines(text: Iterator[str], name: str, unended: list[str]) -> Iterator[str]:
+    """Pieces that end at line ends. Each is held back a turn, so that an `unended` last line can join it."""
     held = rest = ""
     for piece in text:
         lines, end, rest = (rest + piece).rpartition("\n")
@@ -76,6 +80,7 @@ def _whole_lines(text: Iterator[str], name: str) -> Iterator[str]:
             yield held
         held = lines + end or held
     rest = rest.rstrip("\x1a")  # the end-of-file mark of DOS
+    unended += [rest] if rest else []
     yield f"{held}{rest}\n" if rest else held
 
 

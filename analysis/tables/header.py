@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 
 from giveway._base.errors import InputError
 
@@ -22,6 +23,7 @@ def unguard(text: str) -> str:
     return text[1:] if re.match(r"'\s*[=+\-@]", text) else text
 
 
+@lru_cache(maxsize=1024)
 def spelling(text: str) -> str:
     """What is left of a name without its case, character width, spaces and joining marks."""
     return _JOINERS.sub("", unicodedata.normalize("NFKC", unguard(text.strip())).casefold())
@@ -45,11 +47,16 @@ class Wanted:
         others = self.aliases.get(column, ())
         return [column, *([others] if isinstance(others, str) else others)]
 
+    def spellings(self, cell: str) -> set[str]:
+        """The names that a cell of the header answers to."""
+        return {spelling(cell)}
+
     def matches(self, cells: Sequence[str]) -> dict[str, list[int]]:
         """For each column that `cells` name, where they name it."""
         places: dict[str, list[int]] = {}
         for place, cell in enumerate(cells):
-            places.setdefault(spelling(cell), []).append(place)
+            for name in self.spellings(cell):
+                places.setdefault(name, []).append(place)
         found = {}
         for column in (*self.required, *self.optional):
             for name in self._names(column):
@@ -95,3 +102,29 @@ class Wanted:
             f"{source} has no column named {', '.join(absent)}. {hint}The nearest to a header is row "
             f"{number}, which holds {listed}. Add or rename what is missing."
         )
+
+
+class Either(Wanted):
+    """Whichever of several sets of columns a header holds. A file with none is refused for the nearest."""
+
+    choices: Sequence[Wanted]
+
+    def __init__(self, choices: Sequence[Wanted]) -> None:
+        super().__init__([], [], {})
+        object.__setattr__(self, "choices", choices)
+
+    def nearest(self, cells: Sequence[str]) -> Wanted:
+        """The first choice that `cells` satisfy, or else that of which they name the most."""
+        whole = (choice for choice in self.choices if choice.is_header(cells))
+        return next(whole, None) or max(self.choices, key=lambda choice: len(choice.matches(cells)))
+
+    def matches(self, cells: Sequence[str]) -> dict[str, list[int]]:
+        return self.nearest(cells).matches(cells)
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        return any(choice.is_header(cells) for choice in self.choices)
+
+    def missing(self, rows: Iterable[tuple[int, Sequence[str]]], source: str) -> InputError:
+        rows = list(rows)
+        best = max((cells for _, cells in rows), key=lambda cells: len(self.matches(cells)), default=[])
+        return self.nearest(best).missing(rows, source)

@@ -1,6 +1,7 @@
 """The one way in for users' tables: delimited text, workbooks, Parquet and data frames."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -12,7 +13,7 @@ import pyarrow as pa
 from giveway._base.errors import InputError
 from giveway._base.text import Advance, open_bytes, text_pieces, too_large
 from giveway.analysis.tables.delimited import read_delimited
-from giveway.analysis.tables.header import Wanted
+from giveway.analysis.tables.header import Either, Wanted
 from giveway.analysis.tables.table import Table, join
 from giveway.analysis.tables.workbook import as_text, read_workbook
 
@@ -38,7 +39,19 @@ def read_table(
         size += sum(cells.nbytes for cells in piece.columns.values())
         if size > MAX_TABLE_BYTES:
             raise too_large(piece.name, MAX_TABLE_BYTES)
-    return join(pieces)
+    table = join(pieces)
+    if doubt := table.cut_short():
+        warnings.warn(doubt, stacklevel=2)
+    return table
+
+
+def recognise(
+    source: Source, choices: Sequence[Wanted], encoding: str | None = None
+) -> tuple[int, Sequence[str]]:
+    """The place of the first of `choices` whose columns the table has, and the table's whole header."""
+    either = Either(choices)
+    header = next(read_pieces(source, either, encoding)).header
+    return choices.index(either.nearest(header)), header
 
 
 def read_pieces(
@@ -74,13 +87,13 @@ def _read_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
     name = "The data frame"
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     flat = frame.reset_index(levels) if levels else frame
-    columns = {}
-    for column, place in wanted.places([str(label) for label in flat.columns], name).items():
+    columns, header = {}, [str(label) for label in flat.columns]
+    for column, place in wanted.places(header, name).items():
         cells = flat.iloc[:, place]
         if cells.dtype.kind not in "iuf" and not isinstance(cells.dtype, pd.StringDtype):
             cells = cells.astype(object).map(as_text, na_action="ignore").astype("string")
         columns[column] = _simple(pa.array(cells, from_pandas=True))
-    table = Table(name, columns, frame.index.to_numpy(), row_word="index")
+    table = Table(name, columns, frame.index.to_numpy(), row_word="index", header=header)
     return table.where(flat.notna().any(axis=1).to_numpy())
 
 
@@ -111,5 +124,5 @@ def _read_parquet(path: str | os.PathLike[str], wanted: Wanted) -> Iterator[Tabl
         row = 1
         for batch in batches if file.metadata.num_rows else [schema.empty_table()]:
             columns = {column: _simple(batch.column(name)) for column, name in names.items()}
-            yield Table(str(path), columns, np.arange(row, row + len(batch)))
+            yield Table(str(path), columns, np.arange(row, row + len(batch)), header=schema.names)
             row += len(batch)

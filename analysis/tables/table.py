@@ -1,7 +1,7 @@
 """The wanted columns of a user's table, checked as they are taken out."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ from giveway._base.errors import InputError, suggest
 from giveway.analysis.tables import numerals
 from giveway.analysis.tables.header import shown, spelling, unguard
 
+SHEET_ROWS = 2**20  # Excel's limit
 MAX_WHOLE = 2**53  # beyond this a float cannot tell neighbouring whole numbers apart
 
 
@@ -24,13 +25,18 @@ class Notation:
 
 @dataclass
 class Table:
-    """`rows` holds each row's number in its file, or its label in a data frame."""
+    """`rows` holds each row's number in its file, or its label in a data frame.
+
+    `header` names all the file's columns, wanted or not. `cut` is the number of a last row that breaks off.
+    """
 
     name: str
     columns: dict[str, pa.Array]
     rows: np.ndarray
     notation: Notation = field(default_factory=Notation)
     row_word: str = "row"
+    header: Sequence[str] = ()
+    cut: int | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -45,7 +51,15 @@ class Table:
     def where(self, keep: np.ndarray) -> "Table":
         """The rows for which `keep` is true."""
         columns = {column: cells.filter(keep) for column, cells in self.columns.items()}
-        return Table(self.name, columns, self.rows[keep], self.notation, self.row_word)
+        return replace(self, columns=columns, rows=self.rows[keep])
+
+    def cut_short(self) -> str | None:
+        """A warning if this, the file's last piece, looks as if rows were lost after it."""
+        if self.cut:
+            return f"{self.name} seems to be cut short: it ends in the middle of row {self.cut:,}."
+        if self.row_word == "row" and len(self) and self.rows[-1] == SHEET_ROWS:
+            return f"{self.name} ends at row {SHEET_ROWS:,}, where a spreadsheet cuts a longer file short."
+        return None
 
     def numbers(
         self,
@@ -157,4 +171,4 @@ def join(pieces: list[Table]) -> Table:
     first = pieces[0]
     columns = {name: pa.concat_arrays([piece.columns[name] for piece in pieces]) for name in first.columns}
     rows = np.concatenate([piece.rows for piece in pieces])
-    return Table(first.name, columns, rows, first.notation, first.row_word)
+    return replace(pieces[-1], columns=columns, rows=rows)

@@ -13,10 +13,9 @@ import pyarrow as pa
 from giveway._base.errors import InputError
 from giveway._base.text import check_unzipped, open_bytes
 from giveway.analysis.tables.header import HEADER_WITHIN, Wanted
-from giveway.analysis.tables.table import Table
+from giveway.analysis.tables.table import SHEET_ROWS, Table
 
 MAX_UNZIPPED = 512 * 2**20
-MAX_ROWS = 2**20  # Excel's own limit
 
 
 def read_workbook(path: str | os.PathLike[str], wanted: Wanted) -> Table:
@@ -61,14 +60,14 @@ def _read(book: Any, name: str, wanted: Wanted) -> Table:
     columns: dict[str, list[str]] = {column: [] for column in places}
     rows = []
     for number, cells in enumerate(_rows(sheet, min_row=above + 1, max_col=len(header)), above + 1):
-        if number > MAX_ROWS:
-            raise InputError(f"{name} has over {MAX_ROWS:,} rows. Save it as CSV.")
+        if number > SHEET_ROWS:
+            raise InputError(f"{name} has over {SHEET_ROWS:,} rows. Save it as CSV.")
         if "".join(cells).strip() and cells != header:
             rows.append(number)
             for column, place in places.items():
                 columns[column].append(cells[place])
     arrays = {column: pa.array(cells, pa.string()) for column, cells in columns.items()}
-    return Table(name, arrays, np.array(rows, dtype=np.int64))
+    return Table(name, arrays, np.array(rows, dtype=np.int64), header=header)
 
 
 def _rows(sheet: Any, **bounds: int) -> Iterator[list[str]]:

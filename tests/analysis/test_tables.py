@@ -10,7 +10,8 @@ import pytest
 from giveway._base import text
 from giveway._base.errors import InputError
 from giveway._base.folder import Folder
-from giveway.analysis.tables.read import read_table
+from giveway.analysis.tables.header import Wanted
+from giveway.analysis.tables.read import read_table, recognise
 
 CLEAN = "merger,tau_12,outcome\na,0.5,merge/yield\nb,1234.25,wait/stay\nc,,merge/yield\n"
 COLUMNS = ["merger", "tau_12", "outcome"]
@@ -222,6 +223,7 @@ def test_short_rows_under_a_wide_header_cost_no_more_than_their_text(saved):
     assert read_table(saved(content), ["x"]).numbers("x").sum() == 100_001
 
 
+@pytest.mark.filterwarnings("ignore:.*cut short")
 def test_mangled_files_are_read_or_refused(saved):
     rng = random.Random(1)
     refused = 0
@@ -236,3 +238,19 @@ def test_mangled_files_are_read_or_refused(saved):
         except InputError:
             refused += 1
     assert 100 < refused < 600
+
+
+def test_a_file_cut_short_gets_a_warning(saved, monkeypatch):
+    with pytest.warns(UserWarning, match="cut short: it ends in the middle of row 4"):
+        read_table(saved(CLEAN[:-14]), COLUMNS)
+    assert read_table(saved(CLEAN.strip()), COLUMNS).cut_short() is None
+    monkeypatch.setattr("giveway.analysis.tables.table.SHEET_ROWS", 4)
+    with pytest.warns(UserWarning, match="where a spreadsheet cuts"):
+        read_table(saved(CLEAN), COLUMNS)
+
+
+def test_a_layout_is_known_by_its_columns(saved):
+    choices = [Wanted(["a", "b"], [], {}), Wanted(["merger", "outcome"], [], {})]
+    assert recognise(saved(f"a\n{CLEAN}"), choices) == (1, COLUMNS)
+    with pytest.raises(InputError, match="no column named outcome"):
+        recognise(saved("merger,x\n"), choices)
