@@ -40,6 +40,10 @@ def _tables(model: type[BaseModel], path: str, title: str) -> Iterator[str]:
         table = inner_table(field.annotation)
         if name == "demand":
             lines.append(f"| `demand` | | list of `{{ time_s = ..., factor = ... }}` | {field.description} |")
+        elif name == "far_end":
+            lines.append(
+                f"| `far_end` | | list of `{{ time_s = ..., speed_kmh = ... }}` | {field.description} |"
+            )
         elif table:
             many = typing.get_origin(field.annotation) is list
             inner += _tables(table, f"{path}{name}.", f"`[[{path}{name}]]`" if many else f"`[{path}{name}]`")

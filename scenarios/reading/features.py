@@ -14,6 +14,7 @@ from giveway.scenarios.reading.fields import (
     Lane,
     Length,
     Metres,
+    Moment,
     Probability,
     Seconds,
     Table,
@@ -28,11 +29,16 @@ SevenPayoffs = Annotated[list[Payoff], Field(min_length=7, max_length=7)]
 
 
 class DemandPoint(Table):
-    time_s: float = Field(ge=-MAX_STEPS, le=MAX_STEPS, description="Time since the warm-up ended.")
-    factor: float = Field(ge=0, le=1000, description="Multiplies the flow, or alpha, at that time.")
+    time_s: Moment = Field(description="Time since the warm-up ended.")
+    factor: float = Field(ge=0, le=1000, description="Multiplies the flow, alpha or share at that time.")
 
 
-def _in_order(points: list[DemandPoint]) -> list[DemandPoint]:
+class SpeedPoint(Table):
+    time_s: Moment = Field(description="Time since the warm-up ended.")
+    speed_kmh: Kmh = Field(description="The highest speed at that time.")
+
+
+def _in_order(points: list[Any]) -> list[Any]:
     for earlier, later in pairwise(points):
         if later.time_s <= earlier.time_s:
             raise ValueError(f"time_s {later.time_s:g} follows {earlier.time_s:g}. List rising times.")
@@ -40,6 +46,7 @@ def _in_order(points: list[DemandPoint]) -> list[DemandPoint]:
 
 
 Demand = Annotated[list[DemandPoint], Field(max_length=10_000), AfterValidator(_in_order)]
+Speeds = Annotated[list[SpeedPoint], Field(max_length=10_000), AfterValidator(_in_order)]
 DEMAND = "Demand over time: straight lines between the points, and level before the first and after the last."
 
 
@@ -71,8 +78,8 @@ class Game(Table):
 
 
 class Meter(Table):
-    control: Annotated[Literal["fixed", "alinea"], AnyCase] = Field(
-        "fixed", description="A fixed rate, or ALINEA's feedback on occupancy."
+    control: Annotated[Literal["fixed", "alinea", "none"], AnyCase] = Field(
+        "fixed", description="A fixed rate, ALINEA's feedback on occupancy, or switched off."
     )
     rate_vph: Flow = Field(900.0, gt=0, description="The rate; for ALINEA, the first rate.")
     target_occupancy: Probability = Field(0.2, description="ALINEA: the occupancy to hold.")
@@ -97,6 +104,10 @@ class Ramp(Table):
     approach_m: Metres = Field(150.0, description="The ramp before the nose, cut at the start of the road.")
     flow_vph: Flow = Field(1000.0, description="Poisson arrivals at the ramp.")
     speed_limit_kmh: Kmh = Field(60.0, description="The limit on the approach and the acceleration lane.")
+    accelerate: bool = Field(False, description="From the nose, lane 0's limit applies instead.")
+    prepare_s: float = Field(
+        0.0, ge=0, le=60, description="The mean time from reaching the nose until a merge is possible."
+    )
     demand: Demand = Field(default_factory=list, description=DEMAND)
     game: Game = Field(default_factory=Game, description="The merge game.")
     meter: Meter | None = Field(None, description="A signal at the nose.")
@@ -105,6 +116,18 @@ class Ramp(Table):
         """The first cell, the nose, and the first cell past the end."""
         nose = to_cells(self.nose_m)
         return max(0, nose - to_cells(self.approach_m)), nose, nose + to_cells(self.length_m)
+
+
+class Exit(Table):
+    nose_m: Metres = Field(2000.0, description="Where the deceleration lane begins.")
+    length_m: Length = Field(150.0, description="The length of the deceleration lane.")
+    share: Probability = Field(0.1, description="The share of the passing traffic that leaves.")
+    demand: Demand = Field(default_factory=list, description="Factors on the share over time, as for a flow.")
+    warning_m: Length = Field(
+        1000.0, description="How far before the nose drivers know that they will leave."
+    )
+    capacity_vph: Flow | None = Field(None, gt=0, description="The most that its end lets out.")
+    speed_limit_kmh: Kmh | None = Field(None, description="The limit on its lane. Default: that of lane 0.")
 
 
 class Stretch(Table):
@@ -120,11 +143,28 @@ class Closure(Stretch):
     from_m: Metres = Field(1500.0, description="Where it begins.")
     lane: Lane = Field(0, description="The closed lane; 0 is the travel lane.")
     warning_m: Length = Field(600.0, description="How far before it cooperators begin to leave the lane.")
+    from_s: Moment | None = Field(None, description="When it begins, after the warm-up. Default: always.")
+    to_s: Moment | None = Field(None, description="When it is lifted. Default: never.")
 
 
 class SlowZone(Stretch):
     speed_limit_kmh: Kmh = Field(60.0, description="The limit in the zone.")
     lanes: list[Lane] | None = Field(None, min_length=1, description="The lanes it covers. Default: all.")
+
+
+class Section(Stretch):
+    speed_limit_kmh: Kmh | None = Field(None, description="Its free speed, in place of the road's limits.")
+    capacity: float = Field(
+        1.0,
+        ge=0.25,
+        le=2,
+        description="A factor on capacity: it divides the spacing at which driving is free.",
+    )
+
+
+class Initial(Stretch):
+    density_vpkm: float = Field(ge=0, le=1000, description="Vehicles a kilometre in each open lane.")
+    speed_kmh: float | None = Field(None, ge=0, le=500, description="Their speed. Default: the limit.")
 
 
 class Window(Stretch):
@@ -142,3 +182,6 @@ class VehicleClass(Table):
     name: str = Field("car", min_length=1, max_length=100, description="Its name in the results.")
     share: Probability = Field(1.0, description="Its share of the vehicles. The shares add up to 1.")
     top_speed_kmh: Kmh | None = Field(None, description="Its top speed. Default: vmax.")
+    barred_lanes: list[Lane] = Field(
+        default_factory=list, description="Lanes that it uses only to get round a closure."
+    )

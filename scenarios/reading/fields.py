@@ -5,15 +5,17 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from giveway._base.toml import Strict
-from giveway.scenarios.reading.units import CELL_M
+from giveway.scenarios.reading.units import PAPER
 
 # The engine packs a speed into 4 bits, a class into 3 and a position into 23.
 MAX_SPEED = 15
 MAX_CLASSES = 7
+MAX_STRATEGIES = 8
 MAX_CELLS = 5_000_000
 MAX_LANES = 16
-MAX_RAMPS = 32
-MAX_LATTICE = 40_000_000  # cells x (lanes + ramps)
+MAX_RAMPS = 32  # and as many exits
+MAX_ROWS = 64  # lanes + ramps + exits, which each have random streams of their own
+MAX_LATTICE = 40_000_000  # cells x rows
 MAX_LOOKAHEAD = 8
 MAX_FREE_GAP = 1000
 MAX_STEPS = 100_000_000
@@ -38,9 +40,11 @@ def _word(value: Any) -> Any:
 Whole = Annotated[int, BeforeValidator(_whole)]
 AnyCase = BeforeValidator(_word)
 Probability = Annotated[float, Field(ge=0, le=1)]
-Metres = Annotated[float, Field(ge=0, le=MAX_CELLS * CELL_M)]
-Length = Annotated[float, Field(ge=CELL_M / 2, le=MAX_CELLS * CELL_M)]
+Metres = Annotated[float, Field(ge=0, le=MAX_CELLS * PAPER.cell_m)]
+Length = Annotated[float, Field(gt=0, le=MAX_CELLS * PAPER.cell_m)]
 Seconds = Annotated[Whole, Field(ge=1, le=MAX_STEPS)]
+Moment = Annotated[float, Field(ge=-MAX_STEPS, le=MAX_STEPS)]
+Spread = Annotated[float, Field(ge=0, le=0.25)]
 Flow = Annotated[float, Field(ge=0, le=MAX_FLOW_VPH)]
 Kmh = Annotated[float, Field(gt=0, le=500)]
 Lane = Annotated[Whole, Field(ge=0, lt=MAX_LANES)]
@@ -52,6 +56,10 @@ class Table(Strict):
     def _fill(self, **defaults: Any) -> None:
         # Past pydantic, so that the key still counts as one that the user left out.
         self.__dict__.update({key: value for key, value in defaults.items() if self.__dict__[key] is None})
+
+    def _prefer(self, **defaults: Any) -> None:
+        """Other defaults for the keys that the user left out."""
+        self.__dict__.update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
 
     def _refuse(self, keys: tuple[str, ...], reason: str, table: str = "") -> None:
         for key in keys:

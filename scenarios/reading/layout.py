@@ -1,170 +1,226 @@
-"""Whether a scenario's parts fit together on its road, and where they lie in cells."""
-
-from __future__ import annotations
+"""Whether a scenario's parts fit together on its road."""
 
 import math
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from itertools import combinations, pairwise
 
-from giveway.scenarios.reading.fields import MAX_FLOW_VPH, MAX_LATTICE, MAX_READINGS
-from giveway.scenarios.reading.units import CELL_M, to_cells, to_speed
+from giveway.scenarios.reading.fields import MAX_CELLS, MAX_FLOW_VPH, MAX_LATTICE, MAX_READINGS, MAX_ROWS
+from giveway.scenarios.reading.plan import Closure, Plan, Profile, plan_of
+from giveway.scenarios.reading.plan import speed_limit as speed_limit
+from giveway.scenarios.reading.tables import UNUSED_DRIVING, Tables
 
-if TYPE_CHECKING:
-    from giveway.scenarios.reading.features import Closure, Demand
-    from giveway.scenarios.reading.schema import Scenario
-
-
-def speed_limit(scenario: Scenario, kmh: float | None) -> int:
-    """A limit as it is in effect: whole cells a step, and no more than vmax."""
-    return scenario.driving.vmax if kmh is None else min(scenario.driving.vmax, to_speed(kmh))
+_FLOWING = 'Give traffic.flow_vph, and set traffic.entry = "flowing".'
 
 
-def lane_limits(scenario: Scenario) -> list[int]:
-    limits = [speed_limit(scenario, kmh) for kmh in scenario.road.speed_limits_kmh or []]
-    return limits or [scenario.driving.vmax] * scenario.road.lanes
+def check_layout(scenario: Tables) -> None:
+    plan = plan_of(scenario)
+    _check_road(scenario, plan)
+    _check_stretches(scenario, plan)
+    _check_ramps(scenario, plan)
+    _check_closures(plan)
+    _check_exits(plan)
+    _check_sensors(scenario, plan)
+    _check_classes(scenario, plan)
+    _check_driving(scenario)
 
 
-def closed_spans(scenario: Scenario, lane: int) -> list[tuple[int, int]]:
-    return sorted(c._span(scenario.road.cells) for c in scenario.closures if c.lane == lane)
-
-
-def first_bottleneck(scenario: Scenario) -> int | None:
-    """The first cell at which a ramp ends, or a closure or slow zone begins."""
-    necks = [ramp._span()[2] for ramp in scenario.ramps]
-    necks += [stretch._span(scenario.road.cells)[0] for stretch in (*scenario.closures, *scenario.slow_zones)]
-    return min(necks, default=None)
-
-
-def ways_out(scenario: Scenario, closure: Closure) -> list[int]:
-    """The sides (-1, +1) that lead soonest to a lane that goes on, for a driver stopped at the closure."""
-    start = to_cells(closure.from_m)
-    distance = {}
-    for side in (-1, 1):
-        for lane in range(closure.lane + side, scenario.road.lanes if side > 0 else -1, side):
-            spans = closed_spans(scenario, lane)
-            if any(first < start <= end for first, end in spans):
-                break
-            if all(first != start for first, _ in spans):
-                distance[side] = abs(lane - closure.lane)
-                break
-    return [side for side in distance if distance[side] == min(distance.values())]
-
-
-def sensor_spans(scenario: Scenario) -> list[tuple[int, int, int, int, int]]:
-    """The detectors and then the windows, as (first cell, end cell, from, to, interval)."""
-    cells, steps = scenario.road.cells, scenario.time.steps
-    loops = [(*loop_span(scenario, d.position_m), 0, steps, d.interval_s) for d in scenario.detectors]
-    return loops + [
-        (*_past_entry(scenario, *w._span(cells)), w.from_s, w.to_s or steps, w.interval_s or steps)
-        for w in scenario.windows
-    ]
-
-
-def loop_span(scenario: Scenario, position_m: float) -> tuple[int, int]:
-    return _past_entry(scenario, to_cells(position_m), to_cells(position_m) + 1)
-
-
-def _past_entry(scenario: Scenario, first: int, end: int) -> tuple[int, int]:
-    """A queue's vehicles are placed on cell 0 and never drive into it, so there they cannot be measured."""
-    first = first if scenario.traffic.flow_vph is None else max(first, 1)
-    return first, max(end, first + 1)
-
-
-def check_layout(scenario: Scenario) -> None:
-    road, traffic = scenario.road, scenario.traffic
-    if road.cells * (road.lanes + len(scenario.ramps)) > MAX_LATTICE:
+def _check_road(scenario: Tables, plan: Plan) -> None:
+    _check_length(plan, "road.length_m", plan.cells)
+    if plan.cells > MAX_CELLS or plan.cells * plan.rows > MAX_LATTICE:
         raise ValueError(
-            f"road.cells times the lanes and ramps is above {MAX_LATTICE:,}. Use a smaller road."
+            f"road.cells is above {MAX_CELLS:,}, or times the lanes and ramps is above {MAX_LATTICE:,}. "
+            "Use a smaller road."
         )
-    for name in ("ramps", "closures"):
-        if road.boundary == "ring" and getattr(scenario, name):
+    if plan.rows > MAX_ROWS:
+        raise ValueError(f"there are over {MAX_ROWS} lanes, ramps and exits together. Split the road.")
+    for name in ("ramps", "closures") if plan.ring else ():
+        if getattr(scenario, name):
             raise ValueError(f'{name} would jam a ring for good. Set road.boundary = "open", or remove them.')
-    if traffic.flow_vph is not None:
-        _check_peak("traffic", "flow_vph", traffic.flow_vph, traffic.demand, MAX_FLOW_VPH)
-    elif traffic.alpha is not None:
-        _check_peak("traffic", "alpha", traffic.alpha, traffic.demand, 1)
-    for name in ("closures", "slow_zones", "windows"):
-        for index, stretch in enumerate(getattr(scenario, name)):
-            first, end = stretch._span(road.cells)
-            _check_on_road(scenario, f"{name}.{index}", "from_m", first + 1)
-            _check_on_road(scenario, f"{name}.{index}", "to_m", end)
-            if end <= first:
-                raise ValueError(f"{name}.{index}: to_m must be at least a cell ({CELL_M} m) past from_m.")
-    for index, zone in enumerate(scenario.slow_zones):
-        _check_lane(scenario, f"slow_zones.{index}.lanes", max(zone.lanes or [0]))
-    _check_ramps(scenario)
-    _check_closures(scenario)
-    _check_sensors(scenario)
-    _check_classes(scenario)
+    for key, given in {"exits": plan.exits, "initial": plan.initial, "road.far_end": plan.far_end}.items():
+        if plan.ring and given:
+            raise ValueError(f'{key} does not apply to a ring. Set road.boundary = "open", or remove it.')
+    if scenario.traffic.flow_vph is not None:
+        _check_peak("traffic", "flow_vph", scenario.traffic.flow_vph, plan.demand, MAX_FLOW_VPH)
+    else:
+        _check_peak("traffic", "alpha", plan.rate, plan.demand, 1)
 
 
-def _check_peak(table: str, key: str, level: float, demand: Demand | None, most: float) -> None:
-    peak = level * max((point.factor for point in demand or []), default=1)
+def _check_length(plan: Plan, key: str, cells: int) -> None:
+    if cells < 1:
+        raise ValueError(f"{key} is under half a cell of {plan.scale.cell_m:g} m. Raise it.")
+
+
+def _check_peak(table: str, key: str, level: float, demand: Profile, most: float) -> None:
+    peak = level * max((factor for _, factor in demand), default=1)
     if peak > most * (1 + 1e-12):
         raise ValueError(f"{table}.demand takes {key} to {peak:g}, above {most:,}. Lower the factor.")
 
 
-def _check_on_road(scenario: Scenario, table: str, keys: str, end: int) -> None:
-    if end > scenario.road.cells:
+def _check_on_road(plan: Plan, table: str, keys: str, end: int) -> None:
+    if end > plan.cells:
         raise ValueError(
-            f"{table}: {keys} lies off the road, which is {scenario.road.cells * CELL_M:g} m long. "
+            f"{table}: {keys} lies off the road, which is {plan.cells * plan.scale.cell_m:g} m long. "
             "Move it, or lengthen the road."
         )
 
 
-def _check_lane(scenario: Scenario, key: str, lane: int) -> None:
-    if lane >= scenario.road.lanes:
-        raise ValueError(f"{key}: there is no lane {lane}. Lanes count from 0 to {scenario.road.lanes - 1}.")
+def _check_lane(plan: Plan, key: str, lane: int) -> None:
+    if lane >= plan.lanes:
+        raise ValueError(f"{key}: there is no lane {lane}. Lanes count from 0 to {plan.lanes - 1}.")
 
 
-def _check_ramps(scenario: Scenario) -> None:
-    for index, ramp in enumerate(scenario.ramps):
-        key, (first, nose, end) = f"ramps.{index}", ramp._span()
-        _check_on_road(scenario, key, "nose_m + length_m", end)
-        _check_peak(key, "flow_vph", ramp.flow_vph, ramp.demand, MAX_FLOW_VPH)
-        if ramp.game.fit is not None:  # the loader has already replaced any that is not swept
+def _check_stretches(scenario: Tables, plan: Plan) -> None:
+    stretches = {name: getattr(plan, name) for name in ("closures", "slow_zones", "sections", "initial")}
+    for name, parts in (stretches | {"windows": plan.sensors[len(scenario.detectors) :]}).items():
+        for index, part in enumerate(parts):
+            _check_on_road(plan, f"{name}.{index}", "from_m", part.first + 1)
+            _check_on_road(plan, f"{name}.{index}", "to_m", part.end)
+            if part.end <= part.first:
+                raise ValueError(
+                    f"{name}.{index}: to_m must be at least a cell ({plan.scale.cell_m:g} m) past from_m."
+                )
+    for index, zone in enumerate(plan.slow_zones):
+        _check_lane(plan, f"slow_zones.{index}.lanes", max(zone.lanes))
+    for index, part in enumerate(plan.initial):
+        if part.density > 1 + 1e-9:
+            raise ValueError(
+                f"initial.{index}.density_vpkm is above a standing jam's {plan.scale.vpkm:.4g} a lane. Lower it."
+            )
+    _check_apart([(p.first, p.end, f"initial.{i}") for i, p in enumerate(plan.initial)], "Move one.")
+    limited = [(s.first, s.end, f"sections.{i}") for i, s in enumerate(plan.sections) if s.limit is not None]
+    _check_apart(limited, "Move one, or give only one a speed_limit_kmh.")
+
+
+def _check_apart(spans: list[tuple[int, int, str]], advice: str) -> None:
+    for (_, end, first), (start, _, second) in pairwise(sorted(spans)):
+        if start < end:
+            raise ValueError(f"{first} and {second} overlap. {advice}")
+
+
+def _check_ramps(scenario: Tables, plan: Plan) -> None:
+    beside = [(ramp.nose, ramp.end, f"ramps.{index}") for index, ramp in enumerate(plan.ramps)]
+    beside += [(way.nose, way.end, f"exits.{index}") for index, way in enumerate(plan.exits)]
+    for nose, end, key in beside:
+        _check_length(plan, f"{key}.length_m", end - nose)
+        _check_on_road(plan, key, "nose_m + length_m", end)
+        if any(start < end and nose < stop for start, stop in plan.closed_spans(0)):
+            raise ValueError(f"{key}: lane 0 is closed beside it. Move it, or the closure.")
+    for index, (given, ramp) in enumerate(zip(scenario.ramps, plan.ramps, strict=True)):
+        key = f"ramps.{index}"
+        _check_peak(key, "flow_vph", given.flow_vph, ramp.demand, MAX_FLOW_VPH)
+        if given.game.fit is not None:  # the loader has already replaced any that is not swept
             raise ValueError(f"{key}.game.fit cannot be swept. Run each fit with --set instead.")
-        if ramp.meter and first == nose:
+        if ramp.meter and ramp.first == ramp.nose:
             raise ValueError(f"{key}.meter needs room for a queue. Raise nose_m or approach_m.")
-        if ramp.meter and ramp.meter.detector_m is not None:
-            _check_on_road(scenario, f"{key}.meter", "detector_m", to_cells(ramp.meter.detector_m) + 1)
-        if any(start < end and nose < stop for start, stop in closed_spans(scenario, 0)):
-            raise ValueError(f"{key}: lane 0 is closed beside it. Move the ramp or the closure.")
-    lanes = sorted((*ramp._span()[1:], index) for index, ramp in enumerate(scenario.ramps))
-    for (_, end, first), (nose, _, second) in pairwise(lanes):
-        if nose < end:
-            raise ValueError(f"ramps.{first} and ramps.{second} overlap. Move nose_m of one.")
+        if given.meter and given.meter.detector_m is not None:
+            _check_on_road(plan, f"{key}.meter", "detector_m", plan.scale.cells(given.meter.detector_m) + 1)
+    _check_apart(beside, "Move nose_m of one.")
 
 
-def _check_closures(scenario: Scenario) -> None:
-    for index, closure in enumerate(scenario.closures):
-        key, start = f"closures.{index}", to_cells(closure.from_m)
-        _check_lane(scenario, f"{key}.lane", closure.lane)
-        if start == 0:
-            raise ValueError(f"{key}.from_m must be at least a cell ({CELL_M} m) into the road.")
-        if sum(first <= start <= end for first, end in closed_spans(scenario, closure.lane)) > 1:
-            raise ValueError(f"{key} touches another closure of lane {closure.lane}. Join them into one.")
-        if not ways_out(scenario, closure):
+def _check_closures(plan: Plan) -> None:
+    for index, closure in enumerate(plan.closures):
+        key = f"closures.{index}"
+        _check_lane(plan, f"{key}.lane", closure.lane)
+        _check_length(plan, f"{key}.warning_m", closure.first - closure.warning)
+        if closure.ends <= closure.begins:
+            raise ValueError(f"{key}: to_s must be at least a step ({plan.scale.step_s:g} s) after from_s.")
+        if closure.first == 0 and (plan.entry != "flowing" or closure.is_timed):
+            raise ValueError(
+                f"{key}.from_m must be at least a cell ({plan.scale.cell_m:g} m) into the road, unless it is a "
+                f"lane that begins later, with no from_s or to_s. For that: {_FLOWING}"
+            )
+        if closure.first and not plan.ways_out(closure) and closure.ends == math.inf:
             raise ValueError(
                 f"{key} leaves drivers no open lane to move to. Add a lane, or move the closure."
             )
+    for (_, one), (index, other) in combinations(enumerate(plan.closures), 2):
+        touching = one.lane == other.lane and one.first <= other.end and other.first <= one.end
+        if touching and one.coincides(other):
+            raise ValueError(
+                f"closures.{index} touches another closure of lane {one.lane}. Join them into one."
+            )
+    if sum(closure.first == 0 for closure in plan.closures) == plan.lanes:
+        raise ValueError("closures: every lane is closed at the start of the road. Leave one open.")
 
 
-def _check_sensors(scenario: Scenario) -> None:
-    for index, detector in enumerate(scenario.detectors):
-        _check_on_road(scenario, f"detectors.{index}", "position_m", to_cells(detector.position_m) + 1)
-    steps = scenario.time.steps
-    for index, window in enumerate(scenario.windows):
-        if not window.from_s < (window.to_s or steps) <= steps:
-            raise ValueError(f"windows.{index}: from_s and to_s must rise, within time.steps ({steps}).")
-    rows = sum(math.ceil((end - start) / interval) for *_, start, end, interval in sensor_spans(scenario))
-    if rows * scenario.road.lanes * scenario.replicates > MAX_READINGS:
+def _check_exits(plan: Plan) -> None:
+    for index, way in enumerate(plan.exits):
+        key = f"exits.{index}"
+        _check_peak(key, "share", way.share, way.demand, 1)
+        if way.nose - way.sign < plan.vmax:
+            raise ValueError(
+                f"{key}: drivers need {plan.vmax * plan.scale.cell_m:g} m of road after the sign to reach it. "
+                "Raise warning_m or nose_m."
+            )
+        # Those who are late cross the whole road here.
+        first = way.end - plan.vmax - 2
+        for number, closure in enumerate(plan.closures):
+            if closure.first < way.end and first < closure.end and _cuts_off(plan, closure, first, way.end):
+                raise ValueError(
+                    f"closures.{number} cuts the lanes beyond it off from {key}. Move one of them, "
+                    "or close the highest lanes instead."
+                )
+
+
+def _cuts_off(plan: Plan, closure: Closure, first: int, end: int) -> bool:
+    """Whether a higher lane is open anywhere beside the closure, within those cells."""
+    first, end = max(first, closure.first), min(end, closure.end)
+    shut = {
+        other.lane
+        for other in plan.closures
+        if other.first <= first
+        and end <= other.end
+        and other.begins <= closure.begins
+        and closure.ends <= other.ends
+    }
+    return not shut >= set(range(closure.lane, plan.lanes))
+
+
+def _check_sensors(scenario: Tables, plan: Plan) -> None:
+    loops = len(scenario.detectors)
+    for index, detector in enumerate(plan.sensors[:loops]):
+        _check_on_road(plan, f"detectors.{index}", "position_m", detector.end)
+    for index, window in enumerate(plan.sensors[loops:]):
+        if not window.from_s < window.to_s <= plan.duration_s:
+            raise ValueError(
+                f"windows.{index}: from_s and to_s must rise, within time.steps ({plan.duration_s:g} s)."
+            )
+    if sum(sensor.readings for sensor in plan.sensors) * plan.lanes * scenario.replicates > MAX_READINGS:
         raise ValueError(f"detectors and windows would give over {MAX_READINGS:,} rows. Raise interval_s.")
 
 
-def _check_classes(scenario: Scenario) -> None:
+def _check_classes(scenario: Tables, plan: Plan) -> None:
     total = sum(kind.share for kind in scenario.classes)
     if scenario.classes and abs(total - 1) > 1e-6:
         raise ValueError(f"classes: the shares add up to {total:g}. Make them add up to 1.")
-    if len({kind.name for kind in scenario.classes}) < len(scenario.classes):
-        raise ValueError("classes: two have the same name. Give each its own.")
+    for name in ("classes", "strategies"):
+        if len({entry.name for entry in getattr(scenario, name)}) < len(getattr(scenario, name)):
+            raise ValueError(f"{name}: two have the same name. Give each its own.")
+    open_at_start = set(range(plan.lanes)) - {closure.lane for closure in plan.closures if closure.first == 0}
+    for index, kind in enumerate(scenario.classes):
+        if not kind.barred_lanes:
+            continue
+        key = f"classes.{index}.barred_lanes"
+        _check_lane(plan, key, max(kind.barred_lanes))
+        if plan.entry == "alpha" or plan.entry == "cell":
+            raise ValueError(f"{key} needs an entry that chooses the lane. {_FLOWING}")
+        if not open_at_start - set(kind.barred_lanes):
+            raise ValueError(f"{key} leaves the class no lane at the start of the road. Remove one.")
+
+
+def _check_driving(scenario: Tables) -> None:
+    model = scenario.driving.model
+    reason = f"does not apply to the model {model}"
+    for index, strategy in enumerate(scenario.strategies):
+        strategy._refuse(UNUSED_DRIVING[model], reason, f"strategies.{index}.")
+    keys = [f"strategies.{i}.gap_factor" for i, s in enumerate(scenario.strategies) if s.gap_factor != 1]
+    keys += [f"sections.{i}.capacity" for i, section in enumerate(scenario.sections) if section.capacity != 1]
+    if keys and "free_gap" in UNUSED_DRIVING[model]:
+        raise ValueError(f"{keys[0]} {reason}, which has no free gap. Remove it.")
+
+
+def lane_limits(scenario: Tables) -> list[float]:
+    return list(plan_of(scenario).lane_limits)
+
+
+def first_bottleneck(scenario: Tables) -> int | None:
+    return plan_of(scenario).first_bottleneck

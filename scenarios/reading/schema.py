@@ -1,153 +1,90 @@
-"""The scenario: every key, its default and its range."""
+"""The scenario: its tables, with the defaults that follow from other keys filled in."""
 
-from typing import Annotated, Any, Literal, Self
+import math
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import PrivateAttr, model_validator
 
-from giveway._base.versions import FORMATS
 from giveway.scenarios.reading import fields
-from giveway.scenarios.reading.features import (
-    DEMAND,
-    Closure,
-    Demand,
-    Detector,
-    Ramp,
-    SlowZone,
-    VehicleClass,
-    Window,
-)
-from giveway.scenarios.reading.fields import AnyCase, Flow, Kmh, Length, Probability, Table, Whole
 from giveway.scenarios.reading.layout import check_layout
-from giveway.scenarios.reading.units import to_cells
-
-# The keys that mean nothing under each choice of road.boundary and driving.model
-_BRAKING = ("free_gap", "p1", "p2", "p3", "p4")
-UNUSED_TRAFFIC = {"open": ("density", "start"), "ring": ("alpha", "flow_vph", "beta", "demand")}
-UNUSED_DRIVING = {"revised-s-nfs": ("brake",), "s-nfs": _BRAKING, "nasch": (*_BRAKING, "q", "r")}
-
-
-class Time(Table):
-    warmup: Whole = Field(3000, ge=0, le=fields.MAX_STEPS, description="Steps before measurement begins.")
-    steps: Whole = Field(500, ge=1, le=fields.MAX_STEPS, description="Steps measured.")
+from giveway.scenarios.reading.plan import scale_of, strategy_shares, top_speed_needed
+from giveway.scenarios.reading.presets import PRESETS
+from giveway.scenarios.reading.tables import ALTERNATIVES, Tables
+from giveway.scenarios.reading.tables import UNUSED_DRIVING as UNUSED_DRIVING
+from giveway.scenarios.reading.tables import UNUSED_TRAFFIC as UNUSED_TRAFFIC
+from giveway.scenarios.reading.units import PAPER
 
 
-class Road(Table):
-    lanes: Whole = Field(2, ge=1, le=fields.MAX_LANES, description="Main lanes; lane 0 is the travel lane.")
-    cells: Whole = Field(500, ge=1, le=fields.MAX_CELLS, description="The length of a lane.")
-    length_m: Length | None = Field(None, description="The length in metres, in place of cells.")
-    boundary: Annotated[Literal["open", "ring"], AnyCase] = Field("open", description="Open or periodic.")
-    speed_limits_kmh: list[Kmh] | None = Field(None, description="A limit for each lane, from lane 0.")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._only_one("cells", "length_m")
-        if self.length_m is not None:
-            self.__dict__["cells"] = to_cells(self.length_m)
-        if self.speed_limits_kmh is not None and len(self.speed_limits_kmh) != self.lanes:
-            raise ValueError(
-                f"speed_limits_kmh has {len(self.speed_limits_kmh)} values for {self.lanes} lanes. "
-                "Give one for each."
-            )
-        return self
-
-
-class Traffic(Table):
-    alpha: Probability | None = Field(
-        None, description="The chance of a vehicle in each entry cell. Default: 0.8."
-    )
-    flow_vph: Flow | None = Field(None, description="Poisson arrivals over all lanes, in place of alpha.")
-    beta: Probability | None = Field(
-        None, description="The chance that a lane's exit is clear. Default: 0.9, or 1 with flow_vph."
-    )
-    density: Probability | None = Field(None, description="Ring: vehicles per cell. Default: 0.2.")
-    start: Annotated[Literal["random", "even", "jam"], AnyCase] | None = Field(
-        None, description="Ring: how the vehicles are first placed. Default: random."
-    )
-    cooperators: Probability = Field(0.5, description="Pc, the share of drivers who keep their lane.")
-    demand: Demand | None = Field(None, description=DEMAND)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._only_one("alpha", "flow_vph")
-        return self
-
-
-class Driving(Table):
-    model: Annotated[Literal["revised-s-nfs", "s-nfs", "nasch"], AnyCase] = Field(
-        "revised-s-nfs", description="The rule set."
-    )
-    vmax: Whole = Field(5, ge=1, le=fields.MAX_SPEED, description="The top speed.")
-    q: Probability | None = Field(None, description="The chance of being slow to start. Default: 0.99.")
-    r: Probability | None = Field(None, description="The chance of looking S vehicles ahead. Default: 0.99.")
-    lookahead: Whole = Field(2, ge=1, le=fields.MAX_LOOKAHEAD, description="S, the vehicles looked ahead.")
-    free_gap: Whole | None = Field(
-        None, ge=0, le=fields.MAX_FREE_GAP, description="G, the gap at which driving is free. Default: 15."
-    )
-    p1: Probability | None = Field(None, description="The chance of not braking when free. Default: 0.999.")
-    p2: Probability | None = Field(None, description="The same, slower than the leader. Default: 0.99.")
-    p3: Probability | None = Field(None, description="The same, as fast as the leader. Default: 0.98.")
-    p4: Probability | None = Field(None, description="The same, faster than the leader. Default: 0.01.")
-    brake: Probability | None = Field(None, description="s-nfs, nasch: the chance of braking. Default: 0.1.")
-    p_lane_change: Probability = Field(1.0, description="The chance that a defector takes a useful change.")
-
-    @model_validator(mode="after")
-    def _defaults(self) -> Self:
-        unused = UNUSED_DRIVING[self.model]
-        self._refuse(unused, f"does not apply to the model {self.model}")
-        defaults = {"q": 0.99, "r": 0.99, "brake": 0.1}
-        defaults |= dict(zip(_BRAKING, (15, 0.999, 0.99, 0.98, 0.01), strict=True))
-        self._fill(**{key: value for key, value in defaults.items() if key not in unused})
-        return self
-
-
-class Measure(Table):
-    journeys: bool = Field(
-        False, description="Measure travel time, delay and queues on a plain road too. It runs slower."
-    )
-
-
-class Evolution(Table):
-    episodes: Whole = Field(60, ge=1, le=100_000, description="Runs of the road, with copying between them.")
-    drivers: Whole = Field(1000, ge=2, le=10_000_000, description="The size of the population.")
-    selection: float = Field(
-        10.0, gt=0, le=1e6, description="The chance of copying a faster driver per unit of relative gain."
-    )
-
-
-class Scenario(Table):
+class Scenario(Tables):
     """A checked scenario. Make one with `giveway.load`; its tables and keys are attributes."""
 
-    format: Whole = Field(FORMATS["scenario"], description="The version of this file format.")
-    title: str = Field("", max_length=500, description="One line that says what the scenario is.")
-    seed: Whole = Field(1, ge=0, lt=2**63, description="With the replicate number, fixes every random draw.")
-    replicates: Whole = Field(1, ge=1, le=fields.MAX_REPLICATES, description="Independent runs of a point.")
-    time: Time = Field(default_factory=Time)
-    road: Road = Field(default_factory=Road)
-    traffic: Traffic = Field(default_factory=Traffic)
-    driving: Driving = Field(default_factory=Driving)
-    ramps: list[Ramp] = Field(default_factory=list, max_length=fields.MAX_RAMPS)
-    closures: list[Closure] = Field(default_factory=list, max_length=fields.MAX_FEATURES)
-    slow_zones: list[SlowZone] = Field(default_factory=list, max_length=fields.MAX_FEATURES)
-    classes: list[VehicleClass] = Field(default_factory=list, max_length=fields.MAX_CLASSES)
-    detectors: list[Detector] = Field(default_factory=list, max_length=fields.MAX_FEATURES)
-    windows: list[Window] = Field(default_factory=list, max_length=fields.MAX_FEATURES)
-    measure: Measure = Field(default_factory=Measure)
-    evolution: Evolution = Field(default_factory=Evolution)
-    sweep: dict[str, list[Any]] = Field(
-        default_factory=dict, description="The keys to vary, each with a list or a range of values."
-    )
+    _rules: dict[str, Any] = PrivateAttr(default_factory=dict)  # users' rules by name, which `load` attaches
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        boundary, traffic = self.road.boundary, self.traffic
-        traffic._refuse(
-            UNUSED_TRAFFIC[boundary], f"does not apply when road.boundary is {boundary}", "traffic."
-        )
-        if boundary == "ring":
-            traffic._fill(density=0.2, start="random")
-        elif traffic.flow_vph is None:
-            traffic._fill(alpha=0.8, beta=0.9)
-        else:
-            traffic._fill(beta=1.0)
+        _check_alternatives(self)
+        _apply_preset(self)
+        _fill_lattice(self)
+        _fill_traffic(self)
         check_layout(self)
         return self
+
+
+def _check_alternatives(scenario: Tables) -> None:
+    for name, pairs in ALTERNATIVES.items():
+        for first, second in pairs:
+            if {first, second} <= getattr(scenario, name).model_fields_set:
+                raise ValueError(f"{name}: {first} and {second} conflict. Keep one of them.")
+
+
+def _apply_preset(scenario: Tables) -> None:
+    """A preset's value gives way to the key itself, to its alternative, and to a choice that has no use for it."""
+    unused = {
+        "traffic": UNUSED_TRAFFIC[scenario.road.boundary],
+        "driving": UNUSED_DRIVING[scenario.driving.model],
+    }
+    for name, defaults in PRESETS[scenario.preset].items():
+        part = getattr(scenario, name)
+        for table in part if isinstance(part, list) else [part]:
+            given = table.model_fields_set
+            taken = {key for pair in ALTERNATIVES.get(name, ()) if given & set(pair) for key in pair}
+            taken |= {*unused.get(name, ()), *(["entry"] if "alpha" in given else [])}
+            table._prefer(**{key: value for key, value in defaults.items() if key not in taken})
+    if scenario.driving.headway_s is not None:
+        scenario.driving._prefer(free_gap=None)
+
+
+def _fill_lattice(scenario: Tables) -> None:
+    scale, time, road = scale_of(scenario), scenario.time, scenario.road
+    scenario.lattice._fill(speeds="rounded" if scale == PAPER else "exact")
+    if road.length_m is not None:
+        road._prefer(cells=scale.cells(road.length_m))
+    if time.warmup_s is not None:
+        time._prefer(warmup=scale.steps(time.warmup_s))
+    if time.duration_s is not None:  # rounded up, so that the last reading is whole
+        time._prefer(steps=max(1, math.ceil(time.duration_s / scale.step_s - 1e-9)))
+    if max(time.warmup, time.steps) > fields.MAX_STEPS:
+        raise ValueError(
+            f"time: that is over {fields.MAX_STEPS:,} steps. Shorten it, or raise lattice.step_s."
+        )
+    if scenario.lattice.speeds == "exact" and "vmax" not in scenario.driving.model_fields_set:
+        needed = top_speed_needed(scenario)
+        if needed > fields.MAX_SPEED:
+            raise ValueError(
+                f"lattice: the limits need {needed} cells a step, and the most is {fields.MAX_SPEED}. "
+                "Raise cell_m, or lower step_s."
+            )
+        scenario.driving._prefer(vmax=max(needed, scenario.driving.vmax))
+
+
+def _fill_traffic(scenario: Tables) -> None:
+    boundary, traffic = scenario.road.boundary, scenario.traffic
+    traffic._refuse(UNUSED_TRAFFIC[boundary], f"does not apply when road.boundary is {boundary}", "traffic.")
+    if boundary == "ring":
+        traffic._fill(density=0.2, start="random")
+    elif traffic.flow_vph is None:
+        traffic._refuse(("entry",), "applies only with traffic.flow_vph", "traffic.")
+        traffic._fill(alpha=0.8, beta=0.9)
+    else:
+        traffic._fill(beta=1.0)
+    traffic._prefer(cooperators=strategy_shares(scenario)[0])

@@ -9,6 +9,7 @@ from giveway.agents.merge_game import MIXED, PURE
 from giveway.scenarios.reading import layout
 from giveway.scenarios.reading.features import Demand, Ramp
 from giveway.scenarios.reading.fields import MAX_CLASSES, MAX_STEPS
+from giveway.scenarios.reading.plan import plan_of
 from giveway.scenarios.reading.schema import Scenario
 from giveway.scenarios.reading.units import CELL_M, VPH, to_cells
 from giveway.sim.engine import state
@@ -169,13 +170,13 @@ def _sources(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
 
 def _closures(scenario: Scenario) -> np.ndarray:
     def open_from(lane: int, start: int) -> int:
-        return max((end for first, end in layout.closed_spans(scenario, lane) if first < start), default=0)
+        return max((end for first, end in plan.closed_spans(lane) if first < start), default=0)
 
-    entries = []
-    for closure in scenario.closures:
+    entries, plan = [], plan_of(scenario)
+    for closure, planned in zip(scenario.closures, plan.closures, strict=True):
         lane, start = closure.lane, to_cells(closure.from_m)
         # Nobody is sent into a lane that closes sooner than their own.
-        sides = {side: open_from(lane + side, start) for side in layout.ways_out(scenario, closure)}
+        sides = {side: open_from(lane + side, start) for side in plan.ways_out(planned)}
         places = {
             "warning": max(start - to_cells(closure.warning_m), open_from(lane, start)),
             "start": start,
@@ -187,7 +188,7 @@ def _closures(scenario: Scenario) -> np.ndarray:
 
 
 def _sensors_and_ramps(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, int]:
-    spans = layout.sensor_spans(scenario)
+    spans = [tuple(map(int, sensor[:5])) for sensor in plan_of(scenario).sensors]
     ramps = []
     for ramp in scenario.ramps:
         ramps.append(_ramp(ramp))
@@ -195,7 +196,15 @@ def _sensors_and_ramps(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, int]
             ramps[-1]["sensor"] = len(spans)
             position = ramp.meter.detector_m
             position = (ramp._span()[2] - 1) * CELL_M if position is None else position
-            spans.append((*layout.loop_span(scenario, position), -MAX_STEPS, 2**60, 2**61))
+            spans.append(
+                (
+                    (at := max(to_cells(position), scenario.traffic.flow_vph is not None)),
+                    at + 1,
+                    -MAX_STEPS,
+                    2**60,
+                    2**61,
+                )
+            )
     sensors, readings = [], 0
     for first, end, start, stop, interval in spans:
         sensors.append((MARGIN + first, MARGIN + end, start, stop, interval, readings))

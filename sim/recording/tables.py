@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from giveway.agents.merge_table import merge_table
-from giveway.scenarios.reading.layout import sensor_spans
+from giveway.scenarios.reading.plan import plan_of
 from giveway.scenarios.reading.schema import Scenario
 from giveway.scenarios.reading.units import CELL_M, KMH, STEP_S, VPH, VPKM
 from giveway.sim.engine.lattice import DEFECTOR, FIRST_CLASS, MARGIN, SPEED
@@ -91,7 +91,9 @@ def readings(scenario: Scenario, replicate: int, readings: np.ndarray) -> tuple[
     lanes = scenario.road.lanes
     rows = [
         (index, first, end, begin, min(begin + interval, stop))
-        for index, (first, end, start, stop, interval) in enumerate(sensor_spans(scenario))
+        for index, (first, end, start, stop, interval) in enumerate(
+            map(int, s[:5]) for s in plan_of(scenario).sensors
+        )
         for begin in range(start, stop, interval)
     ]
     index, first, end, from_s, to_s = np.repeat(np.array(rows, int).reshape(-1, 5), lanes, axis=0).T

@@ -41,7 +41,9 @@ def check_move(scenario, before, after):
             for z in scenario.slow_zones
             if z.from_m <= old_cell * 7.5 < z.to_m
         )
-        assert not any(old_cell < end and first <= cell for first, end in layout.closed_spans(scenario, row))
+        assert not any(
+            old_cell < end and first <= cell for first, end in layout.plan_of(scenario).closed_spans(row)
+        )
     if old_row >= lanes:
         _, nose, end = scenario.ramps[old_row - lanes]._span()
         assert (row == old_row and cell < end) or (row == 0 and nose <= old_cell < end)
