@@ -18,7 +18,8 @@ _KINDS = {"string": "text", "boolean": "true or false", "object": "table"}
 
 
 def _values(schema: dict[str, Any]) -> str:
-    schema = schema | next(iter(schema.get("anyOf", [])), {})
+    while options := [option for option in schema.pop("anyOf", []) if option.get("type") != "null"]:
+        schema |= options[-1]
     if "enum" in schema:
         return ", ".join(f"`{choice}`" for choice in schema["enum"])
     if schema["type"] == "array":

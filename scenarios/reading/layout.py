@@ -83,7 +83,7 @@ def _check_stretches(scenario: Tables, plan: Plan) -> None:
     for index, part in enumerate(plan.initial):
         if part.density > 1 + 1e-9:
             raise ValueError(
-                f"initial.{index}.density_vpkm is above a standing jam's {plan.scale.vpkm:.4g} a lane. Lower it."
+                f"initial.{index}.density_vpkm is above a jam's {plan.scale.vpkm:.4g} a lane. Lower it."
             )
     _check_apart([(p.first, p.end, f"initial.{i}") for i, p in enumerate(plan.initial)], "Move one.")
     limited = [(s.first, s.end, f"sections.{i}") for i, s in enumerate(plan.sections) if s.limit is not None]
@@ -125,8 +125,8 @@ def _check_closures(plan: Plan) -> None:
             raise ValueError(f"{key}: to_s must be at least a step ({plan.scale.step_s:g} s) after from_s.")
         if closure.first == 0 and (plan.entry != "flowing" or closure.is_timed):
             raise ValueError(
-                f"{key}.from_m must be at least a cell ({plan.scale.cell_m:g} m) into the road, unless it is a "
-                f"lane that begins later, with no from_s or to_s. For that: {_FLOWING}"
+                f"{key}.from_m must be at least a cell ({plan.scale.cell_m:g} m) into the road, unless it is "
+                f"a lane that begins later, with no from_s or to_s. For that: {_FLOWING}"
             )
         if closure.first and not plan.ways_out(closure) and closure.ends == math.inf:
             raise ValueError(
@@ -148,7 +148,7 @@ def _check_exits(plan: Plan) -> None:
         _check_peak(key, "share", way.share, way.demand, 1)
         if way.nose - way.sign < plan.vmax:
             raise ValueError(
-                f"{key}: drivers need {plan.vmax * plan.scale.cell_m:g} m of road after the sign to reach it. "
+                f"{key}: drivers need {plan.vmax * plan.scale.cell_m:g} m after the sign to reach it. "
                 "Raise warning_m or nose_m."
             )
         # Those who are late cross the whole road here.

@@ -1,7 +1,7 @@
-"""The plan of the road: a scenario in cells and steps, which the engine, the recorders and the plots all read.
+"""The plan of the road: a scenario in cells and steps, read by the engine, the recorders and the plots.
 
-A stretch runs from its `first` cell up to, but not including, its `end`. Speeds are cells a step, and are whole
-unless `exact`. Steps count from the end of the warm-up.
+A stretch runs from its `first` cell up to, but not including, its `end`. Speeds are cells a step, and are
+whole unless `exact`. Steps count from the end of the warm-up.
 """
 
 import math
@@ -167,7 +167,7 @@ class Plan:
         return sorted((closure.first, closure.end) for closure in closures)
 
     def ways_out(self, closure: Closure) -> list[int]:
-        """The sides (-1, +1) that lead soonest to a lane that goes on, for a driver stopped at the closure."""
+        """The sides (-1, +1) that lead soonest to a lane that goes on, for a driver at the closure."""
         distance = {}
         for side in (-1, 1):
             for lane in range(closure.lane + side, self.lanes if side > 0 else -1, side):
@@ -199,7 +199,7 @@ def _lane_limits_kmh(scenario: Tables) -> list[float | None]:
 
 
 def top_speed_needed(scenario: Tables) -> int:
-    """The vmax that lets every driver go as fast as they want. It is 0 where vmax itself is the road's limit."""
+    """The vmax that lets every driver go as fast as they want, or 0 where vmax is the road's limit."""
     limits = _lane_limits_kmh(scenario)
     if limits[0] is None:
         return 0

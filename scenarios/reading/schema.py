@@ -38,7 +38,7 @@ def _check_alternatives(scenario: Tables) -> None:
 
 
 def _apply_preset(scenario: Tables) -> None:
-    """A preset's value gives way to the key itself, to its alternative, and to a choice that has no use for it."""
+    """A preset's value gives way to the key itself, to its alternative, and to a choice that rules it out."""
     unused = {
         "traffic": UNUSED_TRAFFIC[scenario.road.boundary],
         "driving": UNUSED_DRIVING[scenario.driving.model],
