@@ -8,14 +8,14 @@ import json
 import math
 import os
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from giveway._base.atomic import PARTIAL, atomic, write_text
+from giveway._base.atomic import atomic, make_writable_folder, unused_name, write_text
 from giveway._base.errors import InputError
+from giveway._base.replacement import remove, replacement
 from giveway._base.versions import FORMATS, VERSION, check_format
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MANIFEST = "giveway.json"
 RESULTS = Path("results")  # where commands write unless told otherwise
+_MEANWHILE = "being replaced by"  # in a manifest, for as long as the folder holds old files and new
 _FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
 
 
@@ -50,8 +51,12 @@ class Folder:
 
     def manifest(self, command: str, settings: Mapping[str, Any]) -> None:
         """Record what made the folder: enough, with the inputs it names, to repeat the job."""
-        origin = {"format": FORMATS["results"], "version": VERSION, "command": command}
-        self.json(MANIFEST, {**origin, **settings})
+        self.text(MANIFEST, _manifest_text(command, settings))
+
+
+def _manifest_text(command: str, settings: Mapping[str, Any]) -> str:
+    origin = {"format": FORMATS["results"], "version": VERSION, "command": command}
+    return to_json({**origin, **settings}, indent=2) + "\n"
 
 
 def write_csv(table: pd.DataFrame, target: Path | BinaryIO, header: bool = True) -> None:
@@ -70,44 +75,81 @@ def _as_text(column: pd.Series) -> pd.Series:
 
 @contextmanager
 def results_folder(
-    out: str | os.PathLike[str], command: str, settings: Mapping[str, Any], overwrite: bool = False
+    out: str | os.PathLike[str],
+    command: str,
+    settings: Mapping[str, Any],
+    overwrite: bool = False,
+    resume: str | None = None,
 ) -> Iterator[Folder]:
     """Collect a job's files, and move them into `out` only when the job has succeeded.
 
     Enter this before the work starts, so that a folder in use is refused at once. `settings` goes into
-    the manifest at the end.
+    the manifest at the end. A job that can resume names the subfolder to work in, which outlasts a failure.
     """
     path = Path(out)
     earlier = earlier_results(path, command)
     if earlier is not None and not overwrite:
+        if _MEANWHILE in earlier:
+            raise _half_replaced(path, earlier)
         raise occupied(path, "already holds results")
-    new = not path.exists()
-    make_folder(path)
-    staging = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=path))
-    try:
+    with _staging(path, resume) as staging:
         yield Folder(staging, path)
-        names = sorted(file.name for file in staging.iterdir())
+        names = sorted(file.name for file in staging.iterdir() if file.name != MANIFEST)
         taken = [name for name in names if (path / name).exists()]
         if taken and not overwrite:
             raise occupied(path, f"already holds {taken[0]}")
-        remove_files(path, {*taken, *(earlier or {}).get("files", [])})
-        for name in names:
-            (staging / name).replace(path / name)
-        Folder(path).manifest(command, {**settings, "files": names})
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-        if new and not any(path.iterdir()):
-            path.rmdir()
+        stale = {name for name in (earlier or {}).get("files", []) if name != MANIFEST}
+        finished = _manifest_text(command, {**settings, "files": names})
+        write_text(staging / MANIFEST, finished)
+    with replacement(staging, path) as change:
+        # If the process is killed now, nothing reads the mixture, and the next overwrite clears it.
+        ours = sorted({*stale, *names, change.new.name, change.old.name})
+        change.write(MANIFEST, _manifest_text(command, {_MEANWHILE: change.new.name, "files": ours}))
+        change.swap(names, stale)
+        change.write(MANIFEST, finished)
+
+
+@contextmanager
+def added_files(path: Path, stale: Iterable[str] = ()) -> Iterator[Folder]:
+    """Collect files that join a folder all together or not at all, in place of namesakes and of `stale`."""
+    with _staging(path, None) as staging:
+        yield Folder(staging, path)
+    with replacement(staging, path) as change:
+        change.swap((file.name for file in change.new.iterdir()), stale)
+
+
+@contextmanager
+def _staging(path: Path, resume: str | None) -> Iterator[Path]:
+    new = not path.exists()
+    make_folder(path)
+    staging = path / (resume or unused_name())
+    staging.mkdir(exist_ok=resume is not None)
+    try:
+        yield staging
+    except BaseException:
+        if resume is None:
+            shutil.rmtree(staging, ignore_errors=True)
+        if new:
+            with suppress(OSError):
+                path.rmdir()
+        raise
 
 
 def earlier_results(path: Path, command: str) -> dict[str, Any] | None:
     """The folder's manifest, if it has one. No command replaces another's results, which may be its input."""
-    manifest = read_manifest(path) if (path / MANIFEST).exists() else None
+    manifest = _read_manifest(path) if (path / MANIFEST).exists() else None
     if manifest is not None and manifest.get("command") != command:
         raise InputError(
             f"{path} holds the results of giveway {manifest.get('command')}. Choose another --out."
         )
     return manifest
+
+
+def _half_replaced(path: Path, manifest: Mapping[str, Any]) -> InputError:
+    return InputError(
+        f"{path} was left half written. The new results are whole in {path / str(manifest[_MEANWHILE])}: "
+        f"use that folder, or repeat giveway {manifest.get('command')} with --overwrite."
+    )
 
 
 def occupied(path: Path, why: str) -> InputError:
@@ -116,20 +158,16 @@ def occupied(path: Path, why: str) -> InputError:
 
 def make_folder(path: Path) -> None:
     try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        make_writable_folder(path)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path} cannot hold results ({error.strerror}). Choose another --out.") from None
 
 
 def remove_files(path: Path, names: set[str]) -> None:
     """Delete the entries of `path` with these names, and nothing outside it."""
-    for entry in path.iterdir():
+    for entry in list(path.iterdir()):
         if entry.name in names:
-            if entry.is_dir() and not entry.is_symlink():
-                shutil.rmtree(entry)
-            else:
-                entry.unlink()
+            remove(entry)
 
 
 def new_folder(name: str) -> Path:
@@ -139,6 +177,13 @@ def new_folder(name: str) -> Path:
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
+    manifest = _read_manifest(path)
+    if _MEANWHILE in manifest:
+        raise _half_replaced(path, manifest)
+    return manifest
+
+
+def _read_manifest(path: Path) -> dict[str, Any]:
     file = path / MANIFEST
     try:
         manifest = json.loads(file.read_text(encoding="utf-8-sig"))
