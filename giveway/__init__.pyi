@@ -1,7 +1,7 @@
 # The public interface. Editors read this file, and so does __init__.py, to import each name on first use.
 
+from ._app.job import app as app
 from ._base.errors import InputError as InputError
-from ._jobs.app import app as app
 from ._jobs.assign import assign as assign
 from ._jobs.crosswalk.files import crosswalk_template as crosswalk_template
 from ._jobs.crosswalk.job import crosswalk as crosswalk

@@ -22,7 +22,7 @@ def app(
 ) -> None:
     """Watch a scenario in the browser, with sliders and live plots."""
     loaded = common.load_scenario(scenario, settings)
-    from giveway._jobs import app as job
+    from giveway._app import job
 
     def ready(url: str) -> None:
         print(json.dumps({"url": url}) if as_json else job.announcement(url), flush=True)

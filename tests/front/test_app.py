@@ -12,8 +12,8 @@ from importlib import metadata
 
 import pytest
 
+from giveway._app import job
 from giveway._app.model import Session, Watched, sliders
-from giveway._jobs import app as job
 from giveway.scenarios.reading.loader import bundled, load
 from giveway.sim.mesa_model.highway import Highway
 
@@ -24,7 +24,7 @@ needs_extra = pytest.mark.skipif(not HAS_EXTRA, reason="the app extra is not ins
 # Chromium's own traffic is not the page's.
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 OWN_DRIVERS = """
-import giveway._jobs.app as job
+from giveway._app import job
 from giveway.agents.drivers import Cooperator
 
 class Counted(Cooperator):
