@@ -4,19 +4,22 @@ The engine releases the GIL, so threads use every core and a script needs no mai
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
 from giveway._base.errors import InputError
+from giveway._base.versions import ENGINE, VERSION
 
 Task = TypeVar("Task")
 Report = Callable[[float], None]
 MAX_WORKERS = 1024
 _CONNECT_TIMEOUT_S = 10
+_WATCH_EVERY_S = 2.0
 
 
 def count_workers(workers: int | None) -> int:
@@ -61,18 +64,86 @@ def cluster(scheduler: Any) -> Iterator[tuple[Executor, int]]:
                 f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`, "
                 "and give the address that it prints."
             ) from None
-    executor = client.get_executor(pure=False)
+    executor, stopping = _Remote(client), threading.Event()
     try:
-        yield executor, sum(client.nthreads().values())
+        executor.check_workers()
+        count = sum(client.nthreads().values())
+        threading.Thread(target=_watch, args=(client, count > 0, stopping), daemon=True).start()
+        yield executor, count
     except InputError:
         raise
     except Exception as error:
-        advice = "Check that the scheduler is up, and that it and every worker have giveway installed."
+        if isinstance(error, OSError) and error.filename:
+            raise  # the caller's own file, and no fault of the cluster
+        advice = "Check that the scheduler is up, and that every worker has this version of giveway."
         raise ConnectionError(f"The cluster failed with {error!r:.300}. {advice}") from error
     finally:
+        stopping.set()
         executor.shutdown(wait=False)
         if client is not scheduler:
             client.close()
+
+
+class _Remote(Executor):
+    """Sends each task as bytes, which a worker opens only if it has the same giveway.
+
+    Dask would open the task on arrival. A worker that cannot do so leaves the cluster without a word.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+        wanted = f"{VERSION} (engine {ENGINE})"
+
+        # These are sent as code, being local, so they may name nothing of this module.
+        def fault() -> str:
+            try:
+                from giveway._base import versions
+            except ImportError:
+                return f"has no giveway {wanted}"
+            found = f"{versions.VERSION} (engine {versions.ENGINE})"
+            return "" if found == wanted else f"has giveway {found}, and this is {wanted}"
+
+        def giveway_task(task: bytes) -> Any:
+            import pickle
+
+            if reason := fault():
+                raise ImportError(f"A worker that joined later {reason}")
+            job, arguments, options = pickle.loads(task)
+            return job(*arguments, **options)
+
+        self._fault, self._open = fault, giveway_task
+
+    def check_workers(self) -> None:
+        # A worker that is just leaving cannot answer, and will get no task.
+        faults = self._client.run(self._fault, on_error="ignore")
+        if unfit := sorted((address, fault) for address, fault in faults.items() if fault):
+            others = f" {len(unfit)} of the {len(faults)} workers are unfit." if len(unfit) > 1 else ""
+            raise InputError(
+                f"The Dask worker at {' '.join(unfit[0])}.{others} Install the same giveway in every "
+                "worker's Python, and start the workers again."
+            )
+
+    def submit(self, job: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        import cloudpickle
+
+        return self._executor.submit(self._open, cloudpickle.dumps((job, arguments, options)))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._executor.shutdown(wait)
+
+
+def _watch(client: Any, had_workers: bool, stopping: threading.Event) -> None:
+    """Say when the last worker goes. Waiting is right, as a batch queue may start others."""
+    while not stopping.wait(_WATCH_EVERY_S):
+        with suppress(Exception):  # a lost scheduler fails the tasks, which reports it
+            has_workers = bool(client.nthreads())
+            if has_workers != had_workers and not stopping.is_set():
+                gone = (
+                    "No Dask worker is left. Waiting for one to join: start one, or press Ctrl-C. "
+                    "A sweep with a folder keeps its finished runs."
+                )
+                print("A Dask worker has joined." if has_workers else gone, file=sys.stderr, flush=True)
+            had_workers = has_workers
 
 
 def as_done(
