@@ -25,9 +25,16 @@ class Replacement:
     def write(self, name: str, text: str) -> None:
         """Change a file without its ever being absent."""
         file = self.at = self.path / name
-        before = file.read_bytes().decode("utf-8") if file.exists() else None
+        before = _text(file)
+
+        def restore() -> None:
+            if before is None:
+                file.unlink(missing_ok=True)
+            elif _text(file) != before:
+                write_text(file, before)
+
+        self._undo.append(restore)
         write_text(file, text)
-        self._undo.append(file.unlink if before is None else lambda: write_text(file, before))
 
     def swap(self, names: Iterable[str], stale: Iterable[str] = ()) -> None:
         """Bring in these new files and folders, and take out those named `stale`."""
@@ -99,6 +106,10 @@ def remove(entry: Path) -> None:
         entry.rmdir()
     else:
         entry.unlink(missing_ok=True)
+
+
+def _text(file: Path) -> str | None:
+    return file.read_bytes().decode("utf-8") if file.exists() else None
 
 
 def _link(source: Path, target: Path) -> None:
