@@ -1,5 +1,6 @@
 """The look that all figures share. No figure relies on hue alone."""
 
+import io
 from typing import Any, cast
 
 from matplotlib.axes import Axes
@@ -46,10 +47,26 @@ def unit(quantity: str, units: str) -> tuple[str, float]:
     return (lattice, 1.0) if units == "lattice" else (physical, scale)
 
 
+class _Picture(Figure):
+    """A notebook draws a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
+def new_figure(size: tuple[float, float], dpi: float | None = None) -> Figure:
+    """A figure, `size` inches wide and high, that shows in a notebook and that pyplot does not keep alive."""
+    return _Picture(figsize=size, dpi=dpi, layout="constrained")
+
+
 def canvas(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> tuple[Figure, Axes]:
-    """The caller's axes and their figure, or a new pair that pyplot does not keep alive."""
+    """The caller's axes and their figure, or a new pair."""
     if ax is None:
-        ax = Figure(figsize=size, layout="constrained").add_subplot()
+        ax = new_figure(size).add_subplot()
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax is a {type(ax).__name__}. Give one matplotlib Axes, or leave it out.")
     ax.spines[["top", "right"]].set_visible(False)
     return cast(Figure, ax.figure), ax
 
