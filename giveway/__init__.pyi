@@ -18,6 +18,7 @@ from ._study.study import study as study
 from .agents.drivers import Cooperator as Cooperator
 from .agents.drivers import Defector as Defector
 from .agents.drivers import Merger as Merger
+from .agents.rules import rule as rule
 from .analysis.plots.assignment import plot_convergence as plot_convergence
 from .analysis.plots.assignment import plot_link_flows as plot_link_flows
 from .analysis.plots.assignment import plot_travel_times as plot_travel_times
