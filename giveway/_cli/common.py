@@ -29,18 +29,22 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Override a key, as in traffic.alpha=0.3. May be repeated."
     ),
 ]
+Rules = Annotated[
+    list[Path] | None,
+    typer.Option("--rules", metavar="FILE", help="Run this Python file for the rules that the scenario names."),
+]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads to use. Default: every core.")]
 Encoding = Annotated[
     str | None, typer.Option(help="The file's text encoding, such as cp1252 or cp932. Default: detect it.")
 ]
 
 
-def load_scenario(name: str, settings: list[str] | None) -> "Scenario":
+def load_scenario(name: str, settings: list[str] | None, rules: list[Path] | None = None) -> "Scenario":
     """Call this before importing a job, so that a mistake is reported before the engine loads."""
     from giveway.scenarios.reading.loader import load
     from giveway.scenarios.reading.overrides import parse_settings
 
-    return load(name, parse_settings(settings or []))
+    return load(name, parse_settings(settings or []), rules=rules)
 
 
 def finish(findings: Mapping[str, Any], text: str, folder: Path | None, as_json: bool) -> None:

@@ -9,8 +9,11 @@ from typing import Any
 from giveway._base.errors import InputError, suggest
 from giveway._base.toml import validate
 from giveway.scenarios.reading.fields import MAX_POINTS, MAX_RUNS, MAX_SWEPT_KEYS, MAX_VALUES
-from giveway.scenarios.reading.overrides import Data, assign, dotted
+from giveway.scenarios.reading.keys import ONE_PAYOFF, Data, assign, by_index, covers, dotted
+from giveway.scenarios.reading.rules import check_rules
 from giveway.scenarios.reading.schema import Scenario
+from giveway.scenarios.reading.shares import simplex
+from giveway.scenarios.reading.strategies import USUAL
 
 _RANGE = ("start", "stop", "step")
 
@@ -28,19 +31,29 @@ def flatten_axes(table: Any, source: object, prefix: str = "") -> Data:
             and values
             and all(isinstance(v, list | dict) for v in values.values())
         ):
-            axes |= flatten_axes(values, source, f"{name}.")
+            found = flatten_axes(values, source, f"{name}.")
         else:
-            axes[name] = values
+            found = {name: values}
+        if twice := sorted(axes.keys() & found.keys()):
+            raise InputError(f"{source}: sweep has {twice[0]} twice. Keep one.")
+        axes |= found
     return axes
 
 
-def expand_axes(table: Any, source: object) -> dict[str, list[Any]]:
+def expand_axes(data: Data, source: object) -> dict[str, list[Any]]:
+    """The values of each key in the scenario's sweep."""
     axes: dict[str, list[Any]] = {}
-    for key, values in flatten_axes(table, source).items():
+    for key, values in flatten_axes(data.get("sweep", {}), source).items():
         where = f'{source}: sweep."{key}"'
         if key.split(".")[0] in ("format", "title", "replicates", "sweep"):
             raise InputError(f"{where} cannot be swept. Set it at the top of the file.")
-        if isinstance(values, Mapping):
+        for earlier in axes:
+            if covers(by_index(data, key), by_index(data, earlier)) and not ONE_PAYOFF.fullmatch(earlier):
+                raise InputError(f"{where} would undo the sweep of {earlier}. Keep one of them.")
+        if isinstance(values, Mapping) and key == "traffic.shares":
+            strategies = data.get("strategies")
+            values = simplex(values, len(strategies if isinstance(strategies, list) else []) or len(USUAL), where)
+        elif isinstance(values, Mapping):
             values = _expand_range(values, where)
         axes[key] = values = values if isinstance(values, list) else [values]
         if len(values) > MAX_VALUES:
@@ -84,7 +97,9 @@ def points(scenario: Scenario, source: object = "scenario") -> Iterator[Scenario
     for values in itertools.product(*scenario.sweep.values()):
         point = dict(zip(scenario.sweep, values, strict=True))
         where = f"{source}, sweep at " + ", ".join(f"{key} = {value}" for key, value in point.items())
-        yield validate(Scenario, assign(base, point, where), where)
+        made = validate(Scenario, assign(base, point, where), where)
+        made._rules.update(scenario._rules)
+        yield made
 
 
 def count_points(scenario: Scenario) -> int:
@@ -102,5 +117,4 @@ def check_sweep(scenario: Scenario, source: object) -> None:
         raise InputError(
             f"{source}: the sweep of game.preset changes nothing while a and b are set. Remove them."
         )
-    for _ in points(scenario, source) if scenario.sweep else ():
-        pass
+    check_rules(itertools.chain([scenario], points(scenario, source) if scenario.sweep else ()), source)

@@ -1,4 +1,4 @@
-"""Changing a scenario's keys by their dotted names, as `--set` and sweeps do."""
+"""Overrides, as `--set` gives them: each takes effect, and displaces what it contradicts."""
 
 import re
 import tomllib
@@ -6,23 +6,32 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from giveway._base.errors import InputError
-from giveway.scenarios.reading.schema import UNUSED_DRIVING, UNUSED_TRAFFIC
+from giveway.scenarios.reading.keys import (
+    ALTERNATIVE,
+    ONE_PAYOFF,
+    Data,
+    assign,
+    by_index,
+    covers,
+    dotted,
+    entries_at,
+    plain,
+    put,
+    ruled_out,
+)
+from giveway.scenarios.reading.shares import MIX, mix_of
 
-Data = dict[str, Any]
-
-LISTS = ("ramps", "closures", "slow_zones", "classes", "detectors", "windows")
-_PAIRS = {"road.cells": "road.length_m", "traffic.alpha": "traffic.flow_vph"}
-ALTERNATIVE = _PAIRS | {second: first for first, second in _PAIRS.items()}
-_MAX_DEPTH = 8
+_OWN_SHARE = re.compile(r"strategies\.\d+\.share")
 
 
 def parse_settings(settings: Iterable[str]) -> Data:
     """Read key=value strings. A value is TOML, or else plain text."""
-    parsed = {}
+    parsed: Data = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {setting}: write key=value, as in --set traffic.alpha=0.3.")
+        parsed.pop(key, None)  # the last word goes last, after any other key that covers it
         try:
             parsed[key] = tomllib.loads("value = " + re.sub(r"(?<![\w./\\])\.(?=\d)", "0.", value))["value"]
         except (ValueError, RecursionError):
@@ -30,92 +39,71 @@ def parse_settings(settings: Iterable[str]) -> Data:
     return parsed
 
 
-def dotted(key: str) -> str:
-    """One spelling for ramps[0].flow_vph, ramps.0.flow_vph and sweep."traffic.alpha"."""
-    return re.sub(r"""[\]"'\s]""", "", str(key)).replace("[", ".")
+def as_changes(overrides: object) -> Data:
+    if overrides is None:
+        return {}
+    if not hasattr(overrides, "items"):
+        raise InputError(f'overrides is {overrides!r:.80}. Give a dict, as in {{"traffic.alpha": 0.3}}.')
+    return {dotted(key): plain(value) for key, value in overrides.items()}
 
 
-def plain(value: Any, depth: int = 0) -> Any:
-    """A copy made of built-in types, for values that come from numpy and the like."""
-    if depth > _MAX_DEPTH:
-        return None
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: plain(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(item, depth + 1) for item in value]
-    return value
-
-
-def override(data: Data, overrides: Mapping[str, Any], source: object) -> Data:
-    """Apply overrides. Each displaces what it contradicts: its alternative key, or a sweep of itself."""
-    changes = {dotted(key): plain(value) for key, value in overrides.items()}
+def override(data: Data, changes: Mapping[str, Any], source: object) -> Data:
+    """Apply changes. Each displaces what it contradicts: its alternative key, or a sweep of itself."""
     data = {**data, "sweep": dict(data["sweep"])}
     swept = changes["sweep"] if isinstance(changes.get("sweep"), dict) else {}
-    for key in [*changes, *map(dotted, swept)]:
-        fixed = key.removeprefix("sweep.")
+    for key in [*changes, *(f"sweep.{dotted(axis)}" for axis in swept)]:
+        fixed, value = by_index(data, key.removeprefix("sweep.")), changes.get(key)
+        if key in changes and value is None and fixed in ALTERNATIVE:
+            data["sweep"].pop(fixed, None)  # removing one of a pair leaves the other as it is
+            continue
         for axis in list(data["sweep"]):
-            if axis != key[len("sweep.") :] and _replaces(data, fixed, changes.get(key), axis, source):
+            if f"sweep.{axis}" != key and _replaces(data, fixed, value, by_index(data, axis), source):
                 del data["sweep"][axis]
-        if fixed in ALTERNATIVE:
-            data["sweep"].pop(ALTERNATIVE[fixed], None)
-            data = assign(data, {ALTERNATIVE[fixed]: None}, source)
-    for key in _displaced(changes):
+        if fixed == "traffic.cooperators":
+            data = _with_own_shares(data, source)
+        for other in _contradicted(fixed, value):
+            data = put(data, other, None, source)
+    for key in ruled_out(changes):
         data["sweep"].pop(key, None)
     return assign(data, changes, source)
 
 
-def _replaces(data: Data, key: str, value: Any, axis: str, source: object) -> bool:
-    """Whether setting a key leaves that axis nothing to vary. ramps.flow_vph is that key of every ramp."""
-    if key in (axis, _for_all(axis)) or (value == [] and axis.startswith(f"{key}.")):
-        return True
-    entries = data.get(key.split(".")[0])
-    if _for_all(key) == axis and isinstance(entries, list) and len(entries) > 1:
-        raise InputError(f"{source}: the sweep of {axis} would undo {key}. Sweep one entry, by its index.")
-    return _for_all(key) == axis
+def _contradicted(key: str, value: Any) -> list[str]:
+    if key == "strategies" and isinstance(value, list):
+        has_shares = len(value) == 1 or any(entries_at(value, "share"))
+        return list(MIX) if has_shares else []
+    return [ALTERNATIVE[key]] if key in ALTERNATIVE else []
 
 
-def _for_all(key: str) -> str:
-    return re.sub(r"\.\d+\.", ".", key)
-
-
-def _displaced(changes: Mapping[str, Any]) -> list[str]:
-    def choice(key: str) -> str:
-        return str(changes.get(key)).strip().lower()
-
-    return [
-        *(f"traffic.{key}" for key in UNUSED_TRAFFIC.get(choice("road.boundary"), ())),
-        *(f"driving.{key}" for key in UNUSED_DRIVING.get(choice("driving.model"), ())),
-    ]
-
-
-def assign(data: Data, changes: Mapping[str, Any], source: object) -> Data:
-    """A copy with these keys set, or removed if None. A new boundary or model drops its unused keys."""
-    for key, value in [*((key, None) for key in _displaced(changes)), *changes.items()]:
-        path = key.split(".", 1 if key.startswith("sweep.") else _MAX_DEPTH)
-        if path[0] in LISTS and len(path) > 1:
-            data = {path[0]: [], **data}
-        try:
-            data = _put(data, path, value)
-        except LookupError as error:
-            raise InputError(f"{source}: cannot set {key}: {error.args[0]}") from None
+def _with_own_shares(data: Data, source: object) -> Data:
+    """Keep the proportions of traffic.shares, which is about to go."""
+    listed = data.get("strategies") and any(entries_at(data, "traffic.shares"))
+    for index, share in enumerate((mix_of(data) or []) if listed else []):
+        data = put(data, f"strategies.{index}.share", share, source)
     return data
 
 
-def _put(node: Any, path: list[str], value: Any) -> Any:
-    head, rest = path[0], path[1:]
-    if isinstance(node, list):
-        if not re.fullmatch(r"[0-9]{1,9}", head):
-            return [_put(item, path, value) for item in node or [{}]]
-        index = int(head)
-        if index > len(node):
-            raise LookupError(f"the list has {len(node)} entries, counted from 0.")
-        entry = _put(node[index] if index < len(node) else {}, rest, value) if rest else value
-        return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
-    if not isinstance(node, dict):
-        raise LookupError(f"{node!r} is a value, and has no key {head}.")
-    if value is None and head not in node:
-        return node
-    entry = _put(node.get(head, {}), rest, value) if rest else value
-    return {key: item for key, item in {**node, head: entry}.items() if item is not None}
+def _replaces(data: Data, key: str, value: Any, axis: str, source: object) -> bool:
+    """Whether setting a key leaves that axis nothing to vary."""
+    if key == axis or ALTERNATIVE.get(key) == axis:
+        return True
+    if any(one in MIX and _OWN_SHARE.fullmatch(other) for one, other in ((key, axis), (axis, key))):
+        return True
+    if key == "strategies" and isinstance(value, list) and len(value) == 1 and axis in MIX:
+        return True
+    if covers(key, axis):  # a new table leaves its keys to be swept; a value, or an empty list, does not
+        return not (isinstance(value, dict) or (isinstance(value, list) and any(map(_is_table, value))))
+    if covers(axis, key):
+        if key.count(".") == axis.count(".") + 1 and key.endswith(axis.rpartition(".")[2]):
+            entries = data.get(key.split(".")[0])
+            if not isinstance(entries, list) or len(entries) <= 1:
+                return True
+            raise InputError(f"{source}: the sweep of {axis} would undo {key}. Sweep one entry, by its index.")
+        raise InputError(f"{source}: the sweep of {axis} would undo {key}. Change the sweep instead.")
+    if ONE_PAYOFF.fullmatch(key) and axis.endswith("game.preset") and not isinstance(value, list | dict):
+        raise InputError(f"{source}: {key} would fix the payoffs that {axis} varies. Sweep it, with one value.")
+    return False
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, dict)
