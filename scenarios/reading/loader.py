@@ -107,7 +107,7 @@ def _read(scenario: Source | None) -> tuple[Data, Path, str]:
     if scenario is None or isinstance(scenario, Mapping):
         return plain(scenario or {}), Path(), "scenario"
     if not isinstance(scenario, str | os.PathLike):
-        raise InputError(f"scenario is a {type(scenario).__name__}. Give a path, a bundled name or a dict.")
+        raise InputError(f"scenario is of type {type(scenario).__name__}. Give a path, a bundled name or a dict.")
     path = locate(scenario)
     return read_toml(path), path.parent, os.fspath(scenario)
 
