@@ -81,7 +81,9 @@ class _Freezer:
     def function(self, function: FunctionType, callers: tuple[Any, ...]) -> tuple[FunctionType, str]:
         code, callers = function.__code__, (*callers, function)
         enclosed = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-        scope = vars(builtins) | function.__globals__ | {name: c.cell_contents for name, c in enclosed.items()}
+        scope = (
+            vars(builtins) | function.__globals__ | {name: c.cell_contents for name, c in enclosed.items()}
+        )
         copies: dict[str, Any] = {}
         identities = {}
         for names, line in _outside_names(code):
@@ -102,7 +104,9 @@ class _Freezer:
                 break
         closure = tuple(CellType(copies.pop(name, None)) for name in code.co_freevars)
         # Under a name that cannot be imported, so that it is pickled by value
-        copy = FunctionType(code, copies | {"__name__": "frozen", "__builtins__": builtins}, None, None, closure)
+        copy = FunctionType(
+            code, copies | {"__name__": "frozen", "__builtins__": builtins}, None, None, closure
+        )
         try:
             copy.__defaults__, defaults = self.value(function.__defaults__, "", callers)
             named = {key: self.value(v, "", callers) for key, v in (function.__kwdefaults__ or {}).items()}
@@ -174,7 +178,9 @@ def _outside_names(outer: CodeType) -> Iterator[tuple[list[str], int]]:
     for code in _with_inner(outer):
         steps = _steps(code)
         for index, step in enumerate(steps):
-            if step.opname == "LOAD_GLOBAL" or (step.opname == "LOAD_DEREF" and step.argval in outer.co_freevars):
+            if step.opname == "LOAD_GLOBAL" or (
+                step.opname == "LOAD_DEREF" and step.argval in outer.co_freevars
+            ):
                 chain = takewhile(lambda s: s.opname in ("LOAD_ATTR", "LOAD_METHOD"), steps[index + 1 :])
                 line = step.positions.lineno if step.positions else None
                 yield [step.argval, *(link.argval for link in chain)], line or code.co_firstlineno

@@ -103,5 +103,7 @@ def _find_key(model: type[BaseModel], location: tuple[str | int, ...]) -> str:
     homes = [name for name, home in tables.items() if home and key in home.model_fields]
     if key in model.model_fields:
         homes.insert(0, "the top of the file, above every table")
+    if "parameters" in table.model_fields and advice.startswith("Choose"):
+        advice += f" If it is a rule's argument, write parameters.{key}."
     exact = any(name.startswith(f"{key}_") for name in table.model_fields)
     return f"It belongs in {homes[0]}." if homes and not exact else advice

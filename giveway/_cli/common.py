@@ -31,7 +31,9 @@ Settings = Annotated[
 ]
 Rules = Annotated[
     list[Path] | None,
-    typer.Option("--rules", metavar="FILE", help="Run this Python file for the rules that the scenario names."),
+    typer.Option(
+        "--rules", metavar="FILE", help="Run this Python file for the rules that the scenario names."
+    ),
 ]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads to use. Default: every core.")]
 Encoding = Annotated[

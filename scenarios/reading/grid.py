@@ -52,7 +52,9 @@ def expand_axes(data: Data, source: object) -> dict[str, list[Any]]:
                 raise InputError(f"{where} would undo the sweep of {earlier}. Keep one of them.")
         if isinstance(values, Mapping) and key == "traffic.shares":
             strategies = data.get("strategies")
-            values = simplex(values, len(strategies if isinstance(strategies, list) else []) or len(USUAL), where)
+            values = simplex(
+                values, len(strategies if isinstance(strategies, list) else []) or len(USUAL), where
+            )
         elif isinstance(values, Mapping):
             values = _expand_range(values, where)
         axes[key] = values = values if isinstance(values, list) else [values]

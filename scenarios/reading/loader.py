@@ -82,7 +82,9 @@ def load(
     data, book = name_functions(data, (scenario._rules if isinstance(scenario, Scenario) else {}) | handed)
     data["sweep"] = expand_axes(data, source)
     # Or else the one point at the paper's scale would round its speeds, and the others would not.
-    if {"lattice.cell_m", "lattice.step_s"} & set(data["sweep"]) and not any(entries_at(data, "lattice.speeds")):
+    if {"lattice.cell_m", "lattice.step_s"} & set(data["sweep"]) and not any(
+        entries_at(data, "lattice.speeds")
+    ):
         data = put(data, "lattice.speeds", "exact", source)
     loaded = validate(Scenario, data, source)
     loaded._rules.update(book)
@@ -107,7 +109,9 @@ def _read(scenario: Source | None) -> tuple[Data, Path, str]:
     if scenario is None or isinstance(scenario, Mapping):
         return plain(scenario or {}), Path(), "scenario"
     if not isinstance(scenario, str | os.PathLike):
-        raise InputError(f"scenario is of type {type(scenario).__name__}. Give a path, a bundled name or a dict.")
+        raise InputError(
+            f"scenario is of type {type(scenario).__name__}. Give a path, a bundled name or a dict."
+        )
     path = locate(scenario)
     return read_toml(path), path.parent, os.fspath(scenario)
 
@@ -181,7 +185,9 @@ def _left_open(scenario: Scenario) -> list[str]:
     if any(key.endswith("game.preset") for key in swept):
         keys += [f"ramps.game.{letter}" for letter in "abg"]
     if "preset" in swept:
-        filled = [f"{table}.{key}" for preset in PRESETS.values() for table in preset for key in preset[table]]
+        filled = [
+            f"{table}.{key}" for preset in PRESETS.values() for table in preset for key in preset[table]
+        ]
         keys += [*filled, *(ALTERNATIVE[key] for key in filled if key in ALTERNATIVE)]
         keys += ["traffic.beta", "driving.vmax"]
     return keys

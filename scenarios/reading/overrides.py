@@ -98,10 +98,14 @@ def _replaces(data: Data, key: str, value: Any, axis: str, source: object) -> bo
             entries = data.get(key.split(".")[0])
             if not isinstance(entries, list) or len(entries) <= 1:
                 return True
-            raise InputError(f"{source}: the sweep of {axis} would undo {key}. Sweep one entry, by its index.")
+            raise InputError(
+                f"{source}: the sweep of {axis} would undo {key}. Sweep one entry, by its index."
+            )
         raise InputError(f"{source}: the sweep of {axis} would undo {key}. Change the sweep instead.")
     if ONE_PAYOFF.fullmatch(key) and axis.endswith("game.preset") and not isinstance(value, list | dict):
-        raise InputError(f"{source}: {key} would fix the payoffs that {axis} varies. Sweep it, with one value.")
+        raise InputError(
+            f"{source}: {key} would fix the payoffs that {axis} varies. Sweep it, with one value."
+        )
     return False
 
 

@@ -25,7 +25,6 @@ Rules = OneSource | Iterable[OneSource] | Mapping[str, Any] | None
 Book = dict[str, Frozen]
 
 
-
 def gather(rules: Rules) -> Book:
     """The rules by name, from files, modules, functions, or a dict of names and functions."""
     if rules is None:
@@ -117,7 +116,9 @@ def name_functions(data: Data, book: Book) -> tuple[Data, Book]:
 def signature(rule: Frozen) -> tuple[int, dict[str, Number]]:
     """How many arguments a rule needs, and those that can be set, with their defaults."""
     arguments = inspect.signature(rule.function).parameters.values()
-    defaults = {a.name: a.default.item() if getattr(a.default, "shape", 0) == () else a.default for a in arguments}
+    defaults = {
+        a.name: a.default.item() if getattr(a.default, "shape", 0) == () else a.default for a in arguments
+    }
     settable = {name: value for name, value in defaults.items() if type(value) in (bool, int, float)}
     return sum(argument.default is argument.empty for argument in arguments), settable
 

@@ -5,8 +5,10 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
+from giveway._base.display import Block, Shown
 from giveway.scenarios.reading import fields
 from giveway.scenarios.reading.layout import check_layout
+from giveway.scenarios.reading.outline import outline
 from giveway.scenarios.reading.plan import scale_of, strategy_shares, top_speed_needed
 from giveway.scenarios.reading.presets import PRESETS
 from giveway.scenarios.reading.tables import ALTERNATIVES, Tables
@@ -15,10 +17,15 @@ from giveway.scenarios.reading.tables import UNUSED_TRAFFIC as UNUSED_TRAFFIC
 from giveway.scenarios.reading.units import PAPER
 
 
-class Scenario(Tables):
+class Scenario(Shown, Tables):
     """A checked scenario. Make one with `giveway.load`; its tables and keys are attributes."""
 
     _rules: dict[str, Any] = PrivateAttr(default_factory=dict)  # users' rules by name, which `load` attaches
+
+    __str__ = Shown.__repr__
+
+    def _blocks(self) -> list[Block]:
+        return outline(self)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -30,7 +30,9 @@ def rebalanced(before: Data, after: Data, changes: Mapping[str, Any], source: ob
         if table == "strategies":
             if changes.get("traffic.shares") is not None:
                 raise InputError(f"{source}: traffic.shares and a strategy's own share conflict. Keep one.")
-            if (first := changes.get("traffic.cooperators")) is not None and fixed.setdefault(0, first) != first:
+            if (first := changes.get("traffic.cooperators")) is not None and fixed.setdefault(
+                0, first
+            ) != first:
                 raise InputError(f"{source}: traffic.cooperators is strategies.0.share. Keep one of them.")
             old = [*(mix_of(before) or [entry.get("share", 0) for entry in entries]), *[0] * len(entries)]
             if isinstance(traffic := after.get("traffic"), dict):

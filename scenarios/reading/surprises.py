@@ -25,7 +25,9 @@ def surprises(before: Data, changes: Mapping[str, Any], loaded: Scenario) -> Ite
             yield f"{key} is not a known key, so None removes nothing. {advice}"
         if not value or not isinstance(value, dict | list):
             continue
-        earlier = {k: v for k, v in list(changes.items())[:place] if k.startswith(f"{key}.") and v is not None}
+        earlier = {
+            k: v for k, v in list(changes.items())[:place] if k.startswith(f"{key}.") and v is not None
+        }
         old = {k: v for name, table in entries_at(before, key) for k, v in _left_out(table, value, name)}
         dropped = {
             name: was

@@ -165,6 +165,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     assert giveway.load(tmp_path / "mine.toml") == giveway.load("on-ramp")
 
 
+@pytest.mark.filterwarnings("ignore")
 def test_fuzzed_files_and_overrides_load_or_are_refused():
     rng = random.Random(1)
     values = [
@@ -204,6 +205,16 @@ def test_fuzzed_files_and_overrides_load_or_are_refused():
         "meter",
         "closures",
         "format",
+        *(
+            "strategies",
+            "strategies.1",
+            "classes.0",
+            "share",
+            "traffic.shares",
+            "name",
+            "parameters",
+            "lattice",
+        ),
         "x",
     ]
     outcomes = set()

@@ -12,6 +12,7 @@ from giveway.scenarios.reading.plan import plan_of
 pytestmark = pytest.mark.filterwarnings("error")
 
 THREE = [{"name": "a", "share": 0.2}, {"name": "b", "share": 0.2}, {"name": "c", "share": 0.6}]
+MIXED = {"traffic": {"cooperators": 0.5}, "sweep": {"traffic.cooperators": [0, 1]}}
 MOTORWAY = {"preset": "motorway", "ramps": [{}]}
 
 
@@ -90,11 +91,14 @@ def test_a_sweep_of_the_scale_has_exact_speeds_throughout_unless_told():
 
 
 def test_a_step_of_shares_is_every_mix():
-    scenario = giveway.load("lane-dilemma", {"strategies": THREE, "sweep.traffic.shares": {"step": 0.1}})
+    scenario = giveway.load(MIXED, {"strategies": THREE, "sweep.traffic.shares": {"step": 0.1}})
     mixes = scenario.sweep["traffic.shares"]
     assert "traffic.cooperators" not in scenario.sweep
     assert sorted(mixes) == [[a / 10, b / 10, (10 - a - b) / 10] for a in range(11) for b in range(11 - a)]
-    assert giveway.load({"sweep": {"traffic": {"shares": {"step": 1}}}}).sweep["traffic.shares"] == [[0, 1], [1, 0]]
+    assert giveway.load({"sweep": {"traffic": {"shares": {"step": 1}}}}).sweep["traffic.shares"] == [
+        [0, 1],
+        [1, 0],
+    ]
 
 
 def test_one_payoff_is_set_and_the_rest_follow_the_preset():
@@ -122,16 +126,20 @@ def test_the_other_shares_keep_their_proportions(table, change, expected):
 
 
 def test_a_files_cooperators_do_not_hide_shares_that_are_given_later():
-    given = giveway.load("lane-dilemma", {"strategies": THREE})
+    given = giveway.load(MIXED, {"strategies": THREE})
     assert shares(given) == (0.2, 0.2, 0.6)
     assert "traffic.cooperators" in given.sweep
-    one = giveway.load("lane-dilemma", {"strategies.D.share": 0.9})
+    one = giveway.load(MIXED, {"strategies.D.share": 0.9})
     assert shares(one) == (0.1, 0.9)
     assert "traffic.cooperators" not in one.sweep
     listed = {"strategies": THREE, "traffic": {"shares": [0, 0.75, 0.25]}}
     assert shares(giveway.load(listed, {"traffic.cooperators": 0.2})) == (0.2, 0.6, 0.2)
-    assert shares(giveway.load(listed, {"traffic.cooperators": 0.2, "strategies.2.share": 0.7})) == (0.2, 0.1, 0.7)
-    assert shares(giveway.load("lane-dilemma", {"strategies": [{"name": "alone"}]})) == (1,)
+    assert shares(giveway.load(listed, {"traffic.cooperators": 0.2, "strategies.2.share": 0.7})) == (
+        0.2,
+        0.1,
+        0.7,
+    )
+    assert shares(giveway.load(MIXED, {"strategies": [{"name": "alone"}]})) == (1,)
 
 
 def test_a_strategys_key_changes_one_of_the_usual_two():
@@ -153,7 +161,7 @@ def test_none_adds_nothing_and_spares_the_alternative():
         ({"ramps": [{"meter": {"rate_vph": 5}}]}, {"ramps.meter": {"control": "alinea"}}, "rate_vph = 5"),
         (None, {"road.lanes": 3, "road": {"cells": 9}}, "drops road.lanes = 3"),
         ({"sweep": {"traffic.alpha": [0.1]}}, {"traffic": {"alpha": 0.3}}, "still varies traffic.alpha"),
-        ("on-ramp", {"ramps.1.flow_vph": 500}, "adds an entry to ramps"),
+        ({"ramps": [{"nose_m": 300}]}, {"ramps.1.flow_vph": 500}, "adds an entry to ramps"),
         ("on-ramp", {"ramps.0.metre": None}, "Did you mean meter"),
         ({"driving": {"p3": 0.5}}, {"preset": "motorway"}, "sets driving.p3 = 0.5"),
     ],
@@ -205,7 +213,7 @@ def test_an_override_that_cannot_take_effect_is_refused(base, change, message):
 
 
 def test_a_scenario_shows_itself_briefly():
-    scenario = giveway.load("lane-dilemma", {"title": "<b>"})
+    scenario = giveway.load(MIXED, {"title": "<b>"})
     assert len(repr(scenario).splitlines()) < 15
     assert "3,750 m" in str(scenario)
     assert "&lt;b&gt;" in scenario._repr_html_()
