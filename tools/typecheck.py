@@ -8,20 +8,19 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from links import MAPPED, ROOT, link
+
 # Wrong only if mypy really resolves a mapped subpackage.
-PLANTED = "from giveway.scenarios.reading.units import to_cells\n\nword: str = to_cells(1.0)\n"
+PLANTED = "from giveway.scenarios.reading.loader import load\n\nword: str = load()\n"
 
 
 def main() -> int:
     with tempfile.TemporaryDirectory() as temporary:
         package = Path(temporary) / "giveway"
         package.mkdir()
-        for source in [
-            *(ROOT / "giveway").iterdir(),
-            *(ROOT / d for d in ("agents", "analysis", "scenarios", "sim")),
-        ]:
-            (package / source.name).symlink_to(source)
+        for source in [*(ROOT / folder for folder in MAPPED), *(ROOT / "giveway").iterdir()]:
+            if not (package / source.name).exists():
+                link(package / source.name, source)
         (package / "_planted.py").write_text(PLANTED)
         command = [sys.executable, "-m", "mypy", "--config-file", str(ROOT / "pyproject.toml")]
         command += ["--cache-dir", str(ROOT / ".mypy_cache"), "--no-error-summary", "-p", "giveway"]
