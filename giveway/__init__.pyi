@@ -36,10 +36,11 @@ from .analysis.plots.macro import plot_macro_ttc as plot_macro_ttc
 from .analysis.plots.merge import plot_estimates as plot_estimates
 from .analysis.plots.merge import plot_outcomes as plot_outcomes
 from .analysis.plots.road import plot_flow_speed as plot_flow_speed
-from .analysis.plots.road import plot_time_space as plot_time_space
+from .analysis.plots.road import plot_speed_map as plot_speed_map
 from .analysis.plots.sweeps import plot_flux_against as plot_flux_against
 from .analysis.plots.sweeps import plot_flux_contours as plot_flux_contours
 from .analysis.plots.sweeps import plot_flux_density as plot_flux_density
+from .analysis.plots.time_space import plot_time_space as plot_time_space
 from .scenarios.reading.loader import load as load
 from .sim.mesa_model.highway import Highway as Highway
 

@@ -1,77 +1,114 @@
-"""Figures of one run: the time-space diagram and the detectors' flow/speed plot."""
+"""Figures of the speeds on a road: the speed map and the detectors' flow/speed plot."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from giveway._base.errors import InputError
-from giveway.analysis.plots.style import SEQUENTIAL, canvas, series, unit
-
-_MOST_PIXELS = 50_000_000
-
-
-def lane_name(lane: int) -> str:
-    return f"Lane {lane}" if lane >= 0 else f"Ramp {-1 - lane}"
+from giveway._base.words import listed
+from giveway.analysis.plots.panels import lane_name, mark_road, panel_grid, table_of
+from giveway.analysis.plots.style import SEQUENTIAL, canvas, series
+from giveway.scenarios.reading.plan import Plan
 
 
-def plot_time_space(
-    positions: pd.DataFrame, *, lane: int = 0, units: str = "physical", ax: Axes | None = None
-) -> Figure:
-    """Each vehicle's path, darker where it is slow. Takes a run's time_space, or trajectories."""
-    figure, ax = canvas(ax, (7.2, 4.6))
-    (time_unit, _), (length_unit, length), (speed_unit, speed) = (
-        unit(k, units) for k in ("time", "length", "speed")
+def draw_speed_map(ax: Axes, table: pd.DataFrame, top_kmh: float) -> ScalarMappable:
+    """One replicate's speeds against minutes and kilometres. Where nobody drove is white."""
+    grid = table.pivot_table("speed_kmh", "from_m", "from_s", dropna=False)
+    minutes = np.append(grid.columns, table["to_s"].max()) / 60
+    kilometres = np.append(grid.index, table["to_m"].max()) / 1000
+    ax.set(xlabel="Time after the warm-up (min)", ylabel="Position (km)")
+    return ax.pcolormesh(
+        minutes, kilometres, grid.to_numpy(), cmap=colormaps[SEQUENTIAL], vmin=0, vmax=top_kmh
     )
-    ax.set(
-        xlabel=f"Time after the warm-up ({time_unit})",
-        ylabel=f"Position ({length_unit})",
-        title=lane_name(lane),
-    )
-    if "replicate" in positions:
-        positions = positions[positions["replicate"] == positions["replicate"].min()]
-    shown = positions[positions["lane"] == lane]
-    if shown.empty:
-        ax.text(0.5, 0.5, "No vehicles", ha="center", transform=ax.transAxes)
-        return figure
-    time, cell = shown["time_s"].to_numpy(int), shown["cell"].to_numpy(int)
-    shape = (int(np.ptp(cell)) + 1, int(np.ptp(time)) + 1)
-    if shape[0] * shape[1] > _MOST_PIXELS:
-        raise InputError("That is too much for one time-space diagram. Select fewer rows by time_s or cell.")
-    image = np.full(shape, np.nan, np.float32)
-    moved, row, column = shown["speed"].to_numpy(int), cell - cell.min(), time - time.min()
-    # Every cell that a vehicle crossed is drawn, so that its path is an unbroken line.
-    for back in range(max(1, moved.max())):
-        crossed = (back < np.maximum(moved, 1)) & (back <= row)
-        image[row[crossed] - back, column[crossed]] = moved[crossed] * speed
-    levels = np.arange(max(1, int(positions["speed"].max())) + 1) * speed
-    drawn = ax.imshow(
-        image,
-        origin="lower",
-        aspect="auto",
-        extent=(time.min() - 0.5, time.max() + 0.5, cell.min() * length, (cell.max() + 1) * length),
-        cmap=colormaps[SEQUENTIAL],
-        norm=BoundaryNorm([*(levels - speed / 2), levels[-1] + speed / 2], 230),
-        interpolation_stage="rgba",
-    )
-    figure.colorbar(drawn, ax=ax, label=f"Speed ({speed_unit})", ticks=levels).minorticks_off()
+
+
+def speed_maps(maps: Sequence[tuple[str, pd.DataFrame, Plan | None]], ax: Axes | None = None) -> Figure:
+    """A titled panel for each table, on one scale of speed."""
+    top = max(np.nan_to_num(table["speed_kmh"].max(), nan=1) for _, table, _ in maps)
+    figure, axes = panel_grid(len(maps), ax, across=3)
+    for index, (axis, (title, table, plan)) in enumerate(zip(axes, maps, strict=True)):
+        drawn = draw_speed_map(axis, table, 10 * math.ceil(top / 10) or 10)
+        axis.set_title(title)
+        if index % 3:
+            axis.set_ylabel("")
+        if plan:
+            mark_road(axis, plan, None, plan.scale.cell_m / 1000, plan.scale.step_s / 60)
+    figure.colorbar(drawn, ax=axes, label="Speed over all lanes (km/h)")
     return figure
 
 
-def plot_flow_speed(detectors: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
-    """A point for each detector, lane and interval."""
+def plot_speed_map(speed_map: Any, *, replicate: int = 0, ax: Axes | None = None) -> Figure:
+    """Draw the speed along the whole road through the whole run, darker where it is slow.
+
+    Parameters
+    ----------
+    speed_map : Run or DataFrame
+        A run, whose ramps, exits and closures are then marked, or its `speed_map`.
+    replicate : int
+        The replicate to show.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> figure = giveway.plot_speed_map(giveway.run("rush-hour"))
+    """
+    table, plan = table_of(
+        speed_map, "speed_map", "speed_map", ("from_m", "to_m", "from_s", "to_s", "speed_kmh")
+    )
+    if "replicate" in table:
+        kept = sorted(set(table["replicate"]))
+        if replicate not in kept:
+            raise InputError(f"replicate is {replicate!r}. Choose from {listed([*map(str, kept)])}.")
+        table = table[table["replicate"] == replicate]
+    if table.empty:
+        raise InputError("speed_map has no rows. Give a run, or its speed_map.")
+    return speed_maps([(f"Replicate {replicate}", table, plan)], ax)
+
+
+def plot_flow_speed(detectors: Any, *, ax: Axes | None = None) -> Figure:
+    """Draw speed against flow, with a point for each detector, lane and interval.
+
+    Parameters
+    ----------
+    detectors : Run or DataFrame
+        A run of a scenario with [[detectors]], or its `detectors`.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> figure = giveway.plot_flow_speed(giveway.run("slow-zone"))
+    """
+    columns = ("detector", "position_m", "lane", "from_s", "to_s", "flow_vph", "space_mean_speed_kmh")
+    table, _ = table_of(detectors, "detectors", "detectors", columns)
+    if table.empty:
+        raise InputError("detectors has no rows. Give a run of a scenario with [[detectors]].")
     figure, ax = canvas(ax)
     # With many detectors a legend would hide the data, so the lanes are told apart instead.
-    by_place = detectors["position_m"].nunique() <= 6
-    for index, (key, rows) in enumerate(detectors.groupby("position_m" if by_place else "lane")):
+    by_place = table["position_m"].nunique() <= 6
+    for index, (key, rows) in enumerate(table.groupby("position_m" if by_place else "lane")):
         style = series(index)
         style.update(linestyle="none", markerfacecolor="none")
         label = f"At {key:g} m" if by_place else lane_name(key)
         ax.plot(rows["flow_vph"], rows["space_mean_speed_kmh"], label=label, markersize=5, **style)
-    lengths = (detectors["to_s"] - detectors["from_s"]).groupby(detectors["detector"]).max().unique()
-    every = " and ".join(f"{s // 60} min" if s % 60 == 0 else f"{s} s" for s in lengths)
+    lengths = (table["to_s"] - table["from_s"]).groupby(table["detector"]).max().round(6).unique()
+    every = listed([f"{s / 60:g} min" if s % 60 == 0 else f"{s:g} s" for s in lengths])
     ax.set(
         xlabel="Flow (veh/h per lane)",
         ylabel="Space-mean speed (km/h)",
