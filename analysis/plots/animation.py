@@ -7,22 +7,26 @@ from PIL import Image
 
 from giveway._base.atomic import atomic
 from giveway.analysis.plots.road_view import RoadView
-from giveway.scenarios.reading.layout import first_bottleneck
+from giveway.scenarios.reading.plan import Plan, plan_of
 from giveway.scenarios.reading.schema import Scenario
 
 _STEPS = 90
 _FRAMES_PER_STEP = 3  # a vehicle jumps several cells in a step, which the eye cannot follow
 _FRAME_MS = 60
 _WIDTH = 900
-_ZOOM_CELLS, _PLAIN_CELLS = 80, 500
+_ZOOM_M, _PLAIN_CELLS = 600, 500
 
 
 def write_animation(scenario: Scenario, time_space: pd.DataFrame, path: Path) -> None:
-    view, last = RoadView(scenario, _shown(scenario), _WIDTH), scenario.time.steps
-    times = range(max(1, last - _STEPS + 1), last + 1)
-    steps = {time: time_space[time_space["time_s"] == time] for time in times}
+    plan = plan_of(scenario)
+    view, step_s = RoadView(scenario, _shown(plan), _WIDTH), plan.scale.step_s
+    step = (time_space["time_s"] / step_s).round()
+    steps = {
+        k * step_s: time_space[step == k] for k in range(max(1, plan.steps - _STEPS + 1), plan.steps + 1)
+    }
     # One palette, so that a frame stores only what has moved. The legend puts every colour in any frame.
-    palette = view.frame(steps[last], last).quantize(32, Image.Quantize.FASTOCTREE)
+    colours = 32 if len(plan.strategies) <= 2 else 128
+    palette = view.frame(steps[max(steps)], max(steps)).quantize(colours, Image.Quantize.FASTOCTREE)
     frames = (
         view.frame(positions, time, part / _FRAMES_PER_STEP).quantize(
             palette=palette, dither=Image.Dither.NONE
@@ -34,10 +38,13 @@ def write_animation(scenario: Scenario, time_space: pd.DataFrame, path: Path) ->
         next(frames).save(partial, "GIF", save_all=True, append_images=frames, duration=_FRAME_MS, loop=0)
 
 
-def _shown(scenario: Scenario) -> slice:
+def _shown(plan: Plan) -> slice:
     """The first bottleneck and the queue before it, or the start of a road that has none."""
-    cells, neck = scenario.road.cells, first_bottleneck(scenario)
+    neck = plan.first_bottleneck
     if neck is None:
-        return slice(0, min(cells, _PLAIN_CELLS))
-    first = max(0, min(neck - _ZOOM_CELLS * 3 // 4, cells - _ZOOM_CELLS))
-    return slice(first, min(cells, first + _ZOOM_CELLS))
+        return slice(0, min(plan.cells, _PLAIN_CELLS))
+    # Whatever the scale, vehicles stay large enough to tell apart, and within what a run records.
+    zoom = min(max(plan.scale.cells(_ZOOM_M), 40), 300)
+    before = zoom // 2 if any(way.nose == neck for way in plan.exits) else zoom * 3 // 4
+    first = max(0, min(neck - before, plan.cells - zoom))
+    return slice(first, min(plan.cells, first + zoom))

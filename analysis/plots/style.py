@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from giveway._base.errors import InputError
-from giveway.scenarios.reading.units import CELL_M, KMH, STEP_S, VPH, VPKM
+from giveway.scenarios.reading.units import Scale
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Pair each with a marker or dash.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -29,22 +29,25 @@ CLASS_STYLES = {
     "undetermined": ("Undetermined", "#999999", "*", "?"),
 }
 
-# Each quantity's lattice unit, its physical unit, and the second per first
+# Each quantity's lattice unit, its physical unit, and the attribute of a Scale that converts it
 _UNITS = {
-    "time": ("steps", "s", STEP_S),
-    "length": ("cells", "m", CELL_M),
-    "speed": ("cells/step", "km/h", KMH),
-    "flux": ("vehicles/step per lane", "veh/h per lane", VPH),
-    "density": ("vehicles/cell", "veh/km per lane", VPKM),
+    "time": ("steps", "s", "step_s"),
+    "length": ("cells", "m", "cell_m"),
+    "speed": ("cells/step", "km/h", "kmh"),
+    "flux": ("vehicles/step per lane", "veh/h per lane", "vph"),
+    "density": ("vehicles/cell", "veh/km per lane", "vpkm"),
 }
 
 
-def unit(quantity: str, units: str) -> tuple[str, float]:
-    """The name of a quantity's unit, and what a lattice value is multiplied by to be in it."""
-    lattice, physical, scale = _UNITS[quantity]
+def unit(quantity: str, units: str, scale: Scale | None = None) -> tuple[str, float]:
+    """The name of a quantity's unit, and what a lattice value is multiplied by to be in it.
+
+    Without `scale` the factor is that of the paper's cell and step.
+    """
+    lattice, physical, factor = _UNITS[quantity]
     if units not in ("lattice", "physical"):
         raise InputError(f"units is {units!r}. Choose lattice or physical.")
-    return (lattice, 1.0) if units == "lattice" else (physical, scale)
+    return (lattice, 1.0) if units == "lattice" else (physical, getattr(scale or Scale(), factor))
 
 
 class _Picture(Figure):

@@ -13,6 +13,7 @@ from typing import Any
 from giveway._base.errors import InputError
 from giveway.agents.drivers import Cooperator, Defector, Merger
 from giveway.scenarios.reading.loader import Source, load, without_sweep
+from giveway.scenarios.reading.rules import Rules
 from giveway.scenarios.reading.schema import Scenario
 
 MAX_WARMUP = 100_000  # every Reset waits for the warm-up
@@ -30,10 +31,35 @@ def app(
     host: str = "127.0.0.1",
     port: int | None = None,
     browser: bool = True,
+    rules: Rules = None,
 ) -> None:
-    """Serve the page until Ctrl-C. The driver classes are those of `giveway.Highway`."""
+    """Show a scenario in the browser, with sliders and live plots, until Ctrl-C.
+
+    It needs the app extra. Call it from a script, not a notebook.
+
+    Parameters
+    ----------
+    scenario, overrides
+        A scenario and changes to it, as for `giveway.load`.
+    cooperator, defector, merger
+        The classes that agents are made from, as for `giveway.Highway`.
+    host
+        The address to listen on. The page has no password, and by default serves this machine only.
+    port
+        0 takes any free port. By default it is 8765, if that is free.
+    browser
+        Whether to open the page in a browser.
+    rules
+        The code of the rules that the scenario names, as for `giveway.load`.
+
+    Examples
+    --------
+    >>> import giveway
+    >>> giveway.app("lane-drop", {"time.warmup": 0})  # doctest: +SKIP
+    giveway is at http://127.0.0.1:8765 (Ctrl-C stops it)
+    """
     classes = {"cooperator": cooperator, "defector": defector, "merger": merger}
-    loaded = load(scenario, overrides)
+    loaded = load(scenario, overrides, rules=rules)
     serve(loaded, classes, host, port, browser, lambda url: print(announcement(url), flush=True))
 
 

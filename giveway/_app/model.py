@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from giveway.scenarios.reading.fields import MAX_FLOW_VPH
+from giveway.scenarios.reading.plan import plan_of
 from giveway.scenarios.reading.schema import Scenario
 from giveway.sim.mesa_model.highway import Highway
 from giveway.sim.recording.recorder import PICTURE_STEPS, picture_cells, snapshots
 
-_TOP_FLOW_VPH = 3600  # a lane takes in one vehicle a step at most
 _MOST_POINTS = 5000
 PAUSE_S = 0.05  # after each frame
 
@@ -32,16 +32,18 @@ class Session:
 
 def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:
     """Mesa's description of a slider for each key of [traffic] that it makes sense to vary."""
-    traffic = scenario.traffic
+    traffic, plan = scenario.traffic, plan_of(scenario)
     # The scenario's demand profile multiplies the slider, and its peak must stay in range too.
     peak = max([1.0, *(point.factor for point in traffic.demand or [])])
-    most_flow = min(_TOP_FLOW_VPH * scenario.road.lanes, MAX_FLOW_VPH // peak)
+    most_flow = min(plan.scale.vph * plan.lanes, MAX_FLOW_VPH // peak)  # a vehicle a step in each lane
+    first = f"Share of {scenario.strategies[0].name}" if scenario.strategies else "Cooperators, Pc"
+    values = traffic.model_dump() | {"cooperators": plan.shares[0] if len(plan.shares) > 1 else None}
     ranges = {
         "alpha": ("Demand, alpha", 100 // peak / 100, 0.01),
         "flow_vph": ("Demand (veh/h)", most_flow // 50 * 50, 50),
         "density": ("Density", 1, 0.01),
         "beta": ("Exit, beta", 1, 0.01),
-        "cooperators": ("Cooperators, Pc", 1, 0.01),
+        "cooperators": (first, 1, 0.01),
     }
     return {
         key: {
@@ -53,7 +55,7 @@ def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:
             "step": step,
         }
         for key, (label, top, step) in ranges.items()
-        if (value := getattr(traffic, key)) is not None
+        if (value := values[key]) is not None
     }
 
 
@@ -79,7 +81,7 @@ class Watched(Highway):
         }
         overrides = {f"traffic.{key}": value for key, value in given.items() if value is not None}
         super().__init__(session.scenario, overrides, **session.classes)
-        self.session, self.cells = session, picture_cells(self.settings)
+        self.session, self.plan, self.cells = session, plan_of(self.settings), picture_cells(self.settings)
         self.history: deque[np.ndarray] = deque(maxlen=PICTURE_STEPS)
         self.points: deque[tuple[float, float]] = deque(maxlen=PICTURE_STEPS)
         self._drawing, self._next_step_at = threading.Lock(), 0.0
@@ -88,8 +90,12 @@ class Watched(Highway):
             self.step()
 
     @property
-    def time_s(self) -> int:
-        return self.steps - self.settings.time.warmup
+    def measured_steps(self) -> int:
+        return self.steps - self.plan.warmup
+
+    @property
+    def time_s(self) -> float:
+        return self.measured_steps * self.plan.scale.step_s
 
     @contextmanager
     def drawing(self) -> Iterator[None]:
@@ -109,14 +115,14 @@ class Watched(Highway):
             time.sleep(wait)
         super().step()
         self.running = True
-        if self.time_s > -PICTURE_STEPS:
+        if self.measured_steps > -PICTURE_STEPS:
             self._remember()
 
     def positions(self) -> pd.DataFrame:
-        return snapshots(self.settings, self.history[-1][None], self.time_s, self.cells.start)
+        return snapshots(self.settings, self.history[-1][None], self.measured_steps, self.cells.start)
 
     def _remember(self) -> None:
         self.history.append(self._simulation.lattice[:, self.cells].copy())
         self.points.append((self.density, self.flux))
-        if self.time_s >= 0:
+        if self.measured_steps >= 0:
             self.session.points.append(self.points[-1])

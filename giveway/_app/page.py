@@ -10,8 +10,7 @@ from PIL import Image
 
 from giveway._app.charts import Charts
 from giveway._app.model import PAUSE_S, Session, Watched, sliders
-from giveway.analysis.plots.road_view import RoadView
-from giveway.scenarios.reading.units import VPH, VPKM
+from giveway.analysis.plots.road_view import RoadView, clock
 
 _WIDTH = 1100
 # SolaraViz puts a component in a half-width tile under a tab; the road needs the whole page.
@@ -36,13 +35,13 @@ def Road(model: Watched) -> None:
     update_counter.get()
     view = solara.use_memo(lambda: RoadView(model.settings, model.cells, _WIDTH), [model.session])
     charts = solara.use_memo(lambda: Charts(model, _WIDTH), [model.session])
-    traffic = model.settings.traffic
-    running = ", ".join(f"{key} = {getattr(traffic, key):g}" for key in sliders(model.settings))
+    scale = model.plan.scale
+    running = ", ".join(f"{key} = {slider['value']:g}" for key, slider in sliders(model.settings).items())
     with model.drawing(), solara.Column(gap="4px", style={"max-width": f"{_WIDTH}px"}):
         solara.Text(f"Running with {running}. Sliders take effect on Reset.", classes=["giveway-settings"])
         solara.Text(
-            f"At {model.time_s:,} s after the warm-up: {len(model.agents):,} vehicles, "
-            f"{model.density * VPKM:.1f} veh/km and {model.flux * VPH:,.0f} veh/h per lane.",
+            f"At {clock(model.time_s, scale.step_s)} after the warm-up: {len(model.agents):,} vehicles, "
+            f"{model.density * scale.vpkm:.1f} veh/km and {model.flux * scale.vph:,.0f} veh/h per lane.",
             classes=["giveway-state"],
         )
         solara.Image(

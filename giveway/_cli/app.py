@@ -11,6 +11,7 @@ from giveway._cli import common
 def app(
     scenario: common.ScenarioName = "on-ramp",
     settings: common.Settings = None,
+    rules: common.Rules = None,
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Where to listen. The default serves this machine only.")
     ] = "127.0.0.1",
@@ -20,8 +21,8 @@ def app(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
     as_json: common.AsJson = False,
 ) -> None:
-    """Watch a scenario in the browser, with sliders and live plots."""
-    loaded = common.load_scenario(scenario, settings)
+    """Watch a scenario in the browser, with sliders and plots."""
+    loaded = common.load_scenario(scenario, settings, rules)
     from giveway._app import job
 
     def ready(url: str) -> None:
