@@ -1,5 +1,6 @@
 """The road as a Mesa model. It steps the same engine as `giveway.run`."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,21 +12,45 @@ from giveway._base.errors import InputError
 from giveway.agents.drivers import Cooperator, Defector, Driver, Merger
 from giveway.scenarios.reading.fields import MAX_REPLICATES
 from giveway.scenarios.reading.loader import Source, load
+from giveway.scenarios.reading.overrides import as_changes
+from giveway.scenarios.reading.rules import Rules
 from giveway.sim.engine.lattice import CLASS_BITS, SPEED, WALL
+from giveway.sim.mesa_model.batch import Collector, current_batch
 from giveway.sim.mesa_model.live_road import LiveRoad
 from giveway.sim.recording.logbook import Logbook
 from giveway.sim.running.simulation import Simulation
 
 MAX_AGENT_CELLS = 2_000_000  # over all lanes; every vehicle is a Python object
 _BASES = (Cooperator, Defector, Merger)
+_NEXT_ID = "_next_unique_id"
 
 
 class Highway(mesa.Model):
-    """One replicate of a scenario, with an agent for each vehicle.
+    """One replicate of a scenario as a Mesa model, with an agent for each vehicle.
 
-    `road` and `overrides` are the arguments of `giveway.load`, and `settings` is the result. (Mesa keeps the
-    name `scenario` for itself.) `cooperator`, `defector` and `merger` are the classes that agents are made
-    from. `rng` replaces the scenario's seed.
+    `settings` is the loaded scenario, as Mesa keeps the name `scenario` for itself. A model can be copied
+    or pickled at any step. In `mesa.batch_run` each iteration is the next replicate.
+
+    Parameters
+    ----------
+    road, overrides
+        A scenario and changes to it, as for `giveway.load`. Its sweep and `replicates` are not used.
+    replicate
+        Which replicate to run, from 0.
+    cooperator, defector, merger
+        The classes that agents are made from: subclasses of `Cooperator`, `Defector` and `Merger`.
+    rng
+        A whole number in place of the scenario's seed, or a NumPy generator to draw one from.
+    rules
+        The code of the rules that the scenario names, as for `giveway.load`.
+
+    Examples
+    --------
+    >>> import giveway
+    >>> model = giveway.Highway("ring", {"time.warmup": 10, "time.steps": 20})
+    >>> model.run_model()
+    >>> model.steps, len(model.agents)
+    (30, 200)
     """
 
     def __init__(
@@ -38,10 +63,18 @@ class Highway(mesa.Model):
         defector: type[Defector] = Defector,
         merger: type[Merger] = Merger,
         rng: int | np.random.Generator | np.random.SeedSequence | None = None,
+        rules: Rules = None,
     ) -> None:
+        batch = current_batch()
+        if batch:
+            replicate = batch.replicate(replicate, has_seed=rng is not None)
+        if batch and isinstance(overrides, str):
+            raise InputError(
+                f"overrides is {overrides!r}: batch_run loops over a dict. Put the dict in a list."
+            )
         if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
             rng = int(np.random.default_rng(rng).integers(2**63))
-        settings = load(road, {**(overrides or {}), **({} if rng is None else {"seed": rng})})
+        settings = load(road, as_changes(overrides) | ({} if rng is None else {"seed": rng}), rules=rules)
         _check(settings.road.cells * settings.road.lanes, replicate, cooperator, defector, merger)
         # The agents' own draws get a stream apart from the engine's.
         own = np.random.SeedSequence(settings.seed, spawn_key=(replicate, 0))
@@ -57,9 +90,27 @@ class Highway(mesa.Model):
         self._road = LiveRoad(self._simulation)
         self._logbook = Logbook(self._simulation)
         self._road.refresh(self._make_driver)
+        if batch:
+            batch.check_length(settings.time.warmup, settings.time.steps)
+            if not hasattr(self, "datacollector"):
+                self.datacollector = Collector(self._simulation.measures())
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Mesa 3.3 counts agents outside the model, where a copy would begin again at 1.
+        counters = getattr(mesa.Agent, "_ids", None)
+        if counters is None:
+            return self.__dict__
+        following = next(counters[self])
+        counters[self] = itertools.count(following)
+        return self.__dict__ | {_NEXT_ID: following}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if _NEXT_ID in state:
+            mesa.Agent._ids[self] = itertools.count(self.__dict__.pop(_NEXT_ID))
 
     def step(self) -> None:
-        """One second of traffic. `running` turns false once the warm-up and time.steps are done."""
+        """One step of traffic. `running` turns false once the warm-up and time.steps are done."""
         road = self._road
         before = road.records() if self._asks_players else None
         road.step(self._deciders)
@@ -69,6 +120,8 @@ class Highway(mesa.Model):
         self._logbook.collect()
         for driver in road.drivers.values() if self._steppers else ():
             driver.step()
+        if isinstance(collector := getattr(self, "datacollector", None), Collector):
+            collector.add(self, self._simulation.measures())
         if self._simulation.step >= self._simulation.last_step:
             self.running = False
 
