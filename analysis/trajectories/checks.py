@@ -1,4 +1,4 @@
-"""Signs that a site file does not fit its trajectories. Each would spoil the table without stopping it."""
+"""Signs that positions, times or speeds are misread. Each would spoil the table without stopping it."""
 
 from collections.abc import Iterator
 
@@ -10,16 +10,17 @@ from giveway.scenarios.reading.site import Ramp
 
 _JUMP_M = 20.0  # well beyond tracking noise
 _TOP_SPEED_MS = 100.0
+_CRAWL_MS, _RACE_MS = 2.0, 50.0
 _COARSE_STEP_S = 1.5
 _UNSEEN_M = 1000.0
 
 
-def doubts(tracks: Tracks, ramps: list[Ramp]) -> Iterator[tuple[str, str]]:
+def doubts(tracks: Tracks, ramp: Ramp) -> Iterator[tuple[str, str]]:
     """Yield the kind of each doubt, and a message."""
     if not tracks.continues.any():
         yield "single", "No vehicle has two samples. Check the vehicle and time columns."
         return
-    if np.mean(np.diff(tracks.instant)[tracks.continues] > 1) > 0.5:
+    if not tracks.in_step():
         yield (
             "clock",
             "Vehicles are not sampled at the same instants, so followers are missed. Resample them.",
@@ -35,11 +36,23 @@ def doubts(tracks: Tracks, ramps: list[Ramp]) -> Iterator[tuple[str, str]]:
             "lanes",
             "Most ramp vehicles join another lane than the travel lane. Check the order of [lanes].",
         )
-    if max(ramp.end_m for ramp in ramps) > tracks.position.max() + _UNSEEN_M:
+    if ramp.end_m > tracks.position.max() + _UNSEEN_M:
         yield "end", f"end_m lies far beyond the last sample, at {tracks.position.max():,.0f} m. Check it."
+    yield from _motion(tracks)
+
+
+def _motion(tracks: Tracks) -> Iterator[tuple[str, str]]:
     moved, rates = np.diff(tracks.position), tracks.rates()
-    jumps = np.flatnonzero((abs(moved) > _JUMP_M) & ((rates < 0) | (rates > _TOP_SPEED_MS)))
-    if len(jumps):
+    # A wrong offset shows where a vehicle changes link: it covers more or less than its speeds allow.
+    elapsed = np.diff(tracks.times[tracks.instant])
+    expected = (tracks.speed[1:] + tracks.speed[:-1]) / 2 * elapsed
+    slips = tracks.continues & (elapsed <= _COARSE_STEP_S) & (abs(moved - expected) > _JUMP_M)
+    moving = tracks.continues & (abs(tracks.speed[1:]) > _CRAWL_MS)
+    speeds = tracks.speed[1:][moving]
+    ratio = float(np.median(rates[moving] / speeds)) if len(speeds) else 1.0
+    in_accord = 0.92 < ratio < 1.09
+    leaps = (abs(moved) > _JUMP_M) & ((rates < 0) | (rates > _TOP_SPEED_MS))
+    if len(jumps := np.flatnonzero(leaps | (slips & in_accord))):
         row = jumps[0]
         yield (
             "jump",
@@ -47,11 +60,11 @@ def doubts(tracks: Tracks, ramps: list[Ramp]) -> Iterator[tuple[str, str]]:
             f"goes from {tracks.position[row]:.1f} to {tracks.position[row + 1]:.1f} m at "
             f"{tracks.time(row + 1):.15g} s. Check offsets_m and the units.",
         )
-    moving = tracks.continues & (abs(tracks.speed[1:]) > 2)
-    if moving.any():
-        speeds = tracks.speed[1:][moving]
-        ratio = float(np.median(rates[moving] / speeds))
-        if np.median(speeds) < 0 or ratio < 0:
-            yield "direction", "Positions fall as vehicles drive on. They must rise along the road."
-        elif not 0.8 < ratio < 1.25:
-            yield "units", f"Positions change at {ratio:.3g} times the recorded speeds. Check the units."
+    if not len(speeds):
+        yield "units", f"No vehicle is faster than {_CRAWL_MS:g} m/s. Check the speeds and the units."
+    elif np.median(speeds) < 0 or ratio < 0:
+        yield "direction", "Positions fall as vehicles drive on. They must rise along the road."
+    elif not in_accord:
+        yield "units", f"Positions change at {ratio:.3g} times the recorded speeds. Check the units."
+    elif np.median(speeds) > _RACE_MS:
+        yield "units", f"Half the speeds are over {np.median(speeds):.0f} m/s. Check the units."

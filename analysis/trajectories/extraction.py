@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from giveway._base.display import Block, Shown
 from giveway.agents.merge_situation import UNSETTLED, seen_outcome
 from giveway.agents.merge_table import merge_table
-from giveway.analysis.trajectories.checks import doubts
+from giveway.analysis.trajectories import checks, coverage, placement
 from giveway.analysis.trajectories.games import OBSERVED, REASONS, Game, Merger, follow_mergers
 from giveway.analysis.trajectories.tracks import Tracks
 from giveway.scenarios.reading.site import Ramp
@@ -27,17 +28,34 @@ _MERGER = {
     "sampled_on_lane": bool,
     "stage_1": object,
     "stage_2": object,
+    "left_ramp_m": float,
+    "forced": bool,
 }
 
 
 @dataclass(frozen=True, repr=False)
-class Extraction:
-    """`merges` has a row per game, and `mergers` a row per vehicle that came down a ramp."""
+class Extraction(Shown):
+    """What `extract` found.
+
+    Attributes
+    ----------
+    merges : DataFrame
+        A row for each game: the table that `fit` takes.
+    mergers : DataFrame
+        A row for each vehicle that came down a ramp, with what became of it.
+    source_format : str
+        SUMO, Vissim, NGSIM, giveway or table.
+    warnings : list of str
+        Signs that the site does not fit the record, or that vehicles are missing.
+    proposed : dict or None
+        The `nose_m` and `end_m` that the merges suggest. None if they are few, or the road is giveway's own.
+    """
 
     merges: pd.DataFrame
     mergers: pd.DataFrame
     source_format: str
     warnings: list[str]
+    proposed: dict[str, float] | None = None
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -47,6 +65,7 @@ class Extraction:
             "source_format": self.source_format,
             "mergers": len(mergers),
             "merged": int(mergers.merged.sum()),
+            "forced": int(mergers.forced.sum()),
             "merged_at_the_nose": int(((mergers.stage_1 == OBSERVED) & ~mergers.sampled_on_lane).sum()),
             "rows": len(self.merges),
         }
@@ -54,24 +73,48 @@ class Extraction:
             counts = mergers[stage].value_counts()
             left_out = {reason: int(counts[reason]) for reason in REASONS if reason in counts}
             summary[stage] = {"observed": int(counts.get(OBSERVED, 0)), "left_out": left_out}
-        return {**summary, "warnings": self.warnings}
+        return {**summary, "proposed": self.proposed, "warnings": self.warnings}
 
-    def __repr__(self) -> str:
-        return "Extraction({mergers} mergers, {merged} merged, {rows} games)".format(**self.summary)
+    def _blocks(self) -> list[Block]:
+        summary = self.summary
+        stages = [summary["stage_1"], summary["stage_2"]]
+        rows = [["Game observed", *(stage["observed"] for stage in stages)]]
+        for reason, words in REASONS.items():
+            if any(counts := [stage["left_out"].get(reason) for stage in stages]):
+                rows.append([f"Left out: {words}", *counts])
+        notes = []
+        if prompt := summary["merged_at_the_nose"]:
+            notes.append(f"Stage 1 includes {prompt:,} that crossed the nose and merged between two samples.")
+        if self.proposed:
+            notes.append(placement.suggestion(self.proposed))
+        if self.warnings:
+            notes.append(f"Warnings: {len(self.warnings)}. Read them before you use the table.")
+        return [
+            "Vehicles on the ramp: {mergers:,}. Merged: {merged:,}. Forced: {forced:,}.".format(**summary),
+            (["Mergers", "Stage 1", "Stage 2"], rows),
+            *(["\n".join(notes)] if notes else []),
+        ]
 
 
 def tabulate(
-    replicates: Iterable[Tracks], ramps: list[Ramp], renumber: bool, may_exit: bool
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """The games, the mergers and any warnings. `renumber` counts the replicates from 0."""
-    games, mergers = [], []
-    warnings: dict[str, str] = {}
+    replicates: Iterable[Tracks], ramps: list[Ramp], source_format: str, renumber: bool
+) -> Extraction:
+    """`renumber` counts the replicates from 0. giveway's own road is known, so it is not checked."""
+    games, mergers, fates = [], [], []
+    doubts: dict[str, str] = {}
+    checked = False
     for count, tracks in enumerate(replicates):
         replicate = count if renumber else tracks.replicate
-        warnings = dict(doubts(tracks, ramps)) | warnings
-        for merger in follow_mergers(tracks, ramps, may_exit):
+        if checked := tracks.cell_m is None:
+            tracks.is_cut = coverage.last_instant_is_partial(tracks)
+            doubts = dict([*checks.doubts(tracks, ramps[0]), *coverage.doubts(tracks, ramps[0])]) | doubts
+            tracks.fill_holes()
+        elif tracks.has_holes():
+            doubts["holes"] = "Some steps are missing from the trajectories. Was one of their files deleted?"
+        for merger in follow_mergers(tracks, ramps):
             who = {"merger": tracks.name(merger.row), "replicate": replicate, "ramp": merger.ramp}
             mergers.append(who | _account(tracks, merger))
+            fates += [] if merger.cut_off else merger.fates[:1]
             cap = ramps[merger.ramp].ttc_cap_s
             games += [who | _game(tracks, game) | {"ttc_cap": cap} for game in merger.games]
     account = pd.DataFrame(mergers, columns=list(_MERGER)).astype(_MERGER)
@@ -80,7 +123,11 @@ def tabulate(
     played = played.sort_values(["replicate", "time_s"], kind="stable")
     columns = {name: played[name].tolist() for name in played}
     merges = merge_table(**columns, outcome=columns["observed"])
-    return merges, account, [*warnings.values(), *_misplaced(account, ramps)]
+    warnings = list(doubts.values())
+    if not checked:
+        return Extraction(merges, account, source_format, warnings)
+    warnings += [*placement.left_out(pd.Series(fates, dtype=object)), *placement.misplaced(account, ramps[0])]
+    return Extraction(merges, account, source_format, warnings, placement.propose(account))
 
 
 def _account(tracks: Tracks, merger: Merger) -> dict[str, Any]:
@@ -92,6 +139,8 @@ def _account(tracks: Tracks, merger: Merger) -> dict[str, Any]:
         "merge_position_m": np.nan if row is None else tracks.position[row],
         "sampled_on_lane": merger.sampled_on_lane,
         **{f"stage_{stage}": fate for stage, fate in enumerate(merger.fates, 1)},
+        "left_ramp_m": np.nan if row is None else tracks.position[row - 1],
+        "forced": merger.forced,
     }
 
 
@@ -117,17 +166,3 @@ def _settle_names(account: pd.DataFrame, played: pd.DataFrame) -> None:
     elif all(re.fullmatch("0|[1-9][0-9]{0,17}", name) for table, column in named for name in table[column]):
         for table, column in named:
             table[column] = table[column].astype(np.int64)
-
-
-def _misplaced(account: pd.DataFrame, ramps: list[Ramp]) -> list[str]:
-    """A warning if many merges fall outside the acceleration lane."""
-    merged = account[account.merged]
-    nose, end = np.array([(ramp.nose_m, ramp.end_m) for ramp in ramps])[merged.ramp].T
-    # The first sample on the main road comes up to a step's travel after the merge.
-    outside = (merged.merge_position_m < nose) | (merged.merge_position_m > end + 50)
-    if outside.sum() <= 0.2 * len(merged):
-        return []
-    return [
-        f"{outside.sum():,} of {len(merged):,} merges lie outside the acceleration lane. Check nose_m, end_m "
-        "and offsets_m against merge_position_m in the table of mergers."
-    ]

@@ -7,10 +7,9 @@ import numpy as np
 
 from giveway._base.compiled import compiled
 from giveway.agents.merge_situation import MERGED, SITUATION, UNSETTLED, WAITED, describe, is_forced, watch
-from giveway.analysis.trajectories.lanes import OFF_SITE, PASSING, TRAVEL
+from giveway.analysis.trajectories.lanes import EXIT, OFF_SITE, PASSING, TRAVEL
 from giveway.analysis.trajectories.tracks import Tracks
 from giveway.scenarios.reading.site import Ramp
-from giveway.scenarios.reading.units import CELL_M, STEP_S
 
 OBSERVED = "observed"
 # What became of a merger at a stage, if its game was not seen through
@@ -24,9 +23,8 @@ REASONS = {
     "unsettled": "the record ends before the game is settled",
     "lost": "its track or the follower's breaks off during the game",
 }
-MAX_GAP_S = 2.0  # a longer hole in a track could hide a game's outcome
 _LATE_START_M = 15.0  # a track that starts this near the nose, as when a camera's view does, still plays
-_SPURT_MS = CELL_M / STEP_S  # the most speed that any vehicle gains between samples
+_SPURT_MS = 7.5  # the most speed that any vehicle gains between samples
 
 
 @dataclass
@@ -43,21 +41,26 @@ class Game:
 
 @dataclass
 class Merger:
-    """`fates` holds OBSERVED or one of REASONS for each stage that it came to."""
+    """`fates` holds OBSERVED or one of REASONS for each stage that it came to.
+
+    It is `cut_off` if the start or end of the record is what kept its first game from being seen.
+    """
 
     row: int
     ramp: int
     merge_row: int | None
     merged: bool
     sampled_on_lane: bool
+    forced: bool = False
+    cut_off: bool = False
     fates: list[str] = field(default_factory=list)
     games: list[Game] = field(default_factory=list)
 
 
-def follow_mergers(tracks: Tracks, ramps: list[Ramp], may_exit: bool) -> Iterator[Merger]:
+def follow_mergers(tracks: Tracks, ramps: list[Ramp]) -> Iterator[Merger]:
     """Every vehicle that is first seen on a ramp, by time of appearance.
 
-    Unless vehicles `may_exit` from the ramp, one that vanishes has merged and left the road in one step.
+    giveway's own ramps lead nowhere else, so one that vanishes there has merged and left the road in a step.
     """
     firsts = tracks.starts[:-1][tracks.lane[tracks.starts[:-1]] < TRAVEL]
     for first in sorted(firsts.tolist(), key=lambda row: (tracks.instant[row], tracks.name(row))):
@@ -67,14 +70,18 @@ def follow_mergers(tracks: Tracks, ramps: list[Ramp], may_exit: bool) -> Iterato
         merge_row = _first(tracks.lane[track] >= TRAVEL, first)
         nose_row = _first(tracks.position[track] >= ramp.nose_m, first)
         on_lane = nose_row is not None and (merge_row is None or nose_row < merge_row)
-        merged = merge_row is not None or not (may_exit or _at_record_end(tracks, track.stop - 1))
+        at_end = tracks.at_record_end(track.stop - 1)
+        merged = merge_row is not None or not (tracks.cell_m is None or at_end)
         merger = Merger(first, number, merge_row, merged, on_lane)
+        merger.forced = merged and _forced(tracks, ramp, (merge_row or track.stop) - 1)
         if nose_row is None:
             merger.fates.append("short_of_nose" if merge_row is None else "merged_early")
         elif reason := _why_no_game(tracks, ramp, merger, nose_row):
             merger.fates.append(reason)
         else:
             _play(tracks, ramp, merger, 1, nose_row)
+        edges = {"short_of_nose": at_end, "unsettled": True, "past_nose": tracks.instant[first] == 0}
+        merger.cut_off = bool(edges.get(merger.fates[0]))
         yield merger
 
 
@@ -87,27 +94,19 @@ def _why_no_game(tracks: Tracks, ramp: Ramp, merger: Merger, nose_row: int) -> s
         return "merged_early"
     if nose_row == merger.row:
         beyond = tracks.position[nose_row] - ramp.nose_m
-        just_arrived = beyond < tracks.speed[nose_row] * tracks.step
+        just_arrived = beyond < tracks.speed[nose_row] * tracks.step - 1e-6
         if not just_arrived and (tracks.instant[nose_row] == 0 or beyond > _LATE_START_M):
             return "past_nose"
-    elif _hole(tracks, nose_row - 1, nose_row):
+    elif tracks.is_hole(nose_row - 1, nose_row):
         return "lost"
     # On an auxiliary lane some drivers are bound for the next exit, and never mean to merge.
-    if not merger.merged and not _at_record_end(tracks, tracks.last_row(nose_row)):
+    if not merger.merged and not tracks.at_record_end(tracks.last_row(nose_row)):
         return "left_site"
     return None
 
 
-def _at_record_end(tracks: Tracks, row: int) -> bool:
-    return bool(tracks.instant[row] == len(tracks.times) - 1)
-
-
-def _hole(tracks: Tracks, before: int, after: int) -> bool:
-    return tracks.time(after) - tracks.time(before) > max(MAX_GAP_S, 1.5 * tracks.step)
-
-
 def _forced(tracks: Tracks, ramp: Ramp, row: int) -> bool:
-    return is_forced(tracks.speed[row], ramp.end_m - tracks.position[row])
+    return bool(is_forced(tracks.speed[row], float(tracks.ahead_of(ramp.end_m, row))))
 
 
 @compiled
@@ -127,10 +126,11 @@ def _play(tracks: Tracks, ramp: Ramp, merger: Merger, stage: int, row: int) -> N
         merger.fates.append("forced" if forced else "no_follower")
         return
     lanes = [
-        np.column_stack([here - tracks.position[rows], tracks.speed[rows]])
+        np.column_stack([tracks.ahead_of(here, rows), tracks.speed[rows]])
         for rows in (followers, tracks.beside(row, PASSING))
     ]
-    situation = _situation(stage, ramp.end_m - here, tracks.speed[row], lanes[0], lanes[1], ramp.ttc_cap_s)
+    to_end = float(tracks.ahead_of(ramp.end_m, row))
+    situation = _situation(stage, to_end, tracks.speed[row], lanes[0], lanes[1], ramp.ttc_cap_s)
     game = Game(stage, row, int(followers[0]), situation)
     fate, settled = _observe(tracks, ramp, game)
     merger.games.append(game)
@@ -149,14 +149,16 @@ def _observe(tracks: Tracks, ramp: Ramp, game: Game) -> tuple[str, int]:
     for row in range(game.row + 1, tracks.last_row(game.row) + 1):
         while other < other_end and tracks.instant[other + 1] <= tracks.instant[row]:
             other += 1
-        if _hole(tracks, row - 1, row) or _hole(tracks, other, row):
+        if tracks.is_hole(row - 1, row) or tracks.is_hole(other, row):
             return "lost", row
         if tracks.instant[other] == tracks.instant[row]:
             ahead, lane = tracks.position[other] > tracks.position[row], int(tracks.lane[other])
-            game.yielded |= lane >= PASSING
+            game.yielded |= PASSING <= lane < EXIT
         elif other < other_end:
             continue
-        elif _could_be_ahead(tracks, other, row):
+        elif tracks.at_record_end(other):
+            return "unsettled", row
+        elif tracks.cell_m or _could_be_ahead(tracks, other, row):
             ahead, lane = True, OFF_SITE
         else:
             return "lost", row
@@ -165,7 +167,7 @@ def _observe(tracks: Tracks, ramp: Ramp, game: Game) -> tuple[str, int]:
         game.decision = MERGED if decided else seen
         if game.decision != UNSETTLED:
             return OBSERVED, row
-    return "unsettled" if _at_record_end(tracks, row) else "lost", row
+    return "unsettled" if tracks.at_record_end(row) else "lost", row
 
 
 def _could_be_ahead(tracks: Tracks, last_seen: int, row: int) -> bool:

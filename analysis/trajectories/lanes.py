@@ -8,15 +8,21 @@ from typing import TypeVar
 
 import numpy as np
 
+from giveway._base.errors import InputError
 from giveway.analysis.trajectories.samples import Coded
 from giveway.scenarios.reading.site import Site
 
 # Lanes are numbered as the engine numbers them: outwards from the travel lane, with ramp k as -1 - k.
 RAMP, TRAVEL, PASSING, OTHER = -1, 0, 1, 2
 OFF_SITE = np.iinfo(np.int16).max
+EXIT = OFF_SITE - 1  # the lane of any exit, in giveway's own trajectories
 _ROLES = {"ramp": RAMP, "travel": TRAVEL, "passing": PASSING, "other": OTHER}
 
 Value = TypeVar("Value")
+
+
+def _digits(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\d+", name))
 
 
 class Lanes:
@@ -26,12 +32,17 @@ class Lanes:
         self.exact = exact
         self.numbers = {self._key(name): number for name, number in numbers.items()}
         self.offsets = {self._key(name): offset for name, offset in offsets.items()}
+        self.typed = {self._key(name): name for name in (*offsets, *numbers)}
         self.met: dict[str, int] = {}
 
     @classmethod
     def of(cls, site: Site, exact: bool) -> "Lanes":
         numbers = {name: number for role, number in _ROLES.items() for name in getattr(site.lanes, role)}
-        return cls(numbers, site.offsets_m, exact)
+        lanes = cls(numbers, site.offsets_m, exact)
+        for name, number in numbers.items():
+            if lanes.numbers[key := lanes._key(name)] != number:
+                raise InputError(f"The site's {name} and {lanes.typed[key]} are one lane. Give it one role.")
+        return lanes
 
     def _key(self, name: str) -> str:
         if self.exact:
@@ -60,11 +71,28 @@ class Lanes:
         """A warning for each lane of the site that has no sample, while one named much like it is ignored."""
         keys = {self._key(name): name for name in self.met}
         found = {*keys, *(key.rpartition("_")[0] for key in keys)}
-        ignored = [key for key, name in keys.items() if self.met[name] == OFF_SITE]
+        # Other digits make another lane, and not a slip of the pen: a quiet lane may well have no samples.
+        ignored: dict[tuple[str, ...], dict[str, str]] = {}
+        for key, name in keys.items():
+            if self.met[name] == OFF_SITE:
+                ignored.setdefault(_digits(key), {})[key.casefold()] = name
+        doubts = []
+        for key in self.numbers:
+            alike = {} if key in found else ignored.get(_digits(key), {})
+            doubts += [
+                f"The site's lane {self.typed[key]} has no samples. Did you mean {alike[near]}, which is "
+                "being ignored?"
+                for near in get_close_matches(key.casefold(), alike, n=1, cutoff=0.75)
+            ]
+        return doubts
+
+    def idle_offsets(self) -> list[str]:
+        """A warning for each offset that is for no lane of the site."""
+        listed = {*self.numbers, *(key.rpartition("_")[0] for key in self.numbers)}
         return [
-            f"The site's lane {key} has no samples. Did you mean {keys[near[0]]}, which is being ignored?"
-            for key in self.numbers
-            if key not in found and (near := get_close_matches(key, ignored, n=1))
+            f"offsets_m has no effect for {self.typed[key]}, as [lanes] lists no such lane or link."
+            for key in self.offsets
+            if key not in listed and key.rpartition("_")[0] not in self.numbers
         ]
 
     def listing(self) -> str:

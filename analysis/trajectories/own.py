@@ -12,7 +12,9 @@ from giveway._base.errors import InputError
 from giveway._base.text import Advance
 from giveway._base.toml import validate
 from giveway._base.versions import check_format
+from giveway.analysis.tables.header import Wanted
 from giveway.analysis.tables.read import kind_of, open_parquet, read_pieces
+from giveway.analysis.trajectories.lanes import EXIT, Lanes
 from giveway.analysis.trajectories.samples import Layout, Samples
 from giveway.scenarios.reading.site import Ramp
 
@@ -22,6 +24,14 @@ LAYOUT = Layout("time_s", "vehicle", "lane", "position_m", "speed_ms", replicate
 class Road(BaseModel):
     lanes: int = Field(ge=1, le=1000)
     ramps: list[Ramp] = Field(max_length=1000)
+    exits: list[dict[str, float]] = Field(default_factory=list, max_length=1000)
+    cell_m: float = Field(default=7.5, gt=0, le=1e6)  # files that do not give it had no other
+
+    def lane_names(self) -> Lanes:
+        """Ramps count down from -1, and exits from there on."""
+        ramps = len(self.ramps)
+        numbers = {str(lane): lane for lane in range(-ramps, self.lanes)}
+        return Lanes(numbers | {str(-1 - ramps - index): EXIT for index in range(len(self.exits))}, {})
 
 
 def find_pieces(source: str | os.PathLike[str]) -> list[Path]:
@@ -69,4 +79,4 @@ def read_road(pieces: list[Path]) -> Road:
 
 def read_own(pieces: list[Path], advance: Advance | None) -> Iterator[Samples]:
     for piece in pieces:
-        yield from map(LAYOUT.samples, read_pieces(piece, LAYOUT.wanted(), advance=advance))
+        yield from map(LAYOUT.samples, read_pieces(piece, Wanted(LAYOUT.required(), [], {}), advance=advance))

@@ -1,7 +1,6 @@
 """A trajectory record together with its site, from opening it to its tables."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,10 +11,9 @@ from giveway._base.toml import Model, validate
 from giveway.analysis.tables.read import Source
 from giveway.analysis.trajectories import own
 from giveway.analysis.trajectories.extraction import Extraction, tabulate
-from giveway.analysis.trajectories.formats import NGSIM, SUMO, read_samples
+from giveway.analysis.trajectories.formats import NGSIM, SUMO, name_of, read_samples
+from giveway.analysis.trajectories.gathering import gather
 from giveway.analysis.trajectories.lanes import OFF_SITE, Lanes
-from giveway.analysis.trajectories.samples import Samples
-from giveway.analysis.trajectories.tracks import gather
 from giveway.scenarios.reading.site import Ramp, Site, bundled_sites
 
 OWN = "giveway"
@@ -23,30 +21,26 @@ OWN = "giveway"
 
 @dataclass(frozen=True)
 class Record:
-    """giveway's own trajectories have no `site`, but a number of `main_lanes`."""
+    """giveway's own trajectories have a `road` in place of a `site`."""
 
     source: Source
     files: list[Path]
     ramps: list[Ramp]
     site: Site | None = None
-    main_lanes: int = 0
+    road: own.Road | None = None
     encoding: str | None = None
 
-    def _read(self, advance: Advance | None) -> tuple[str, Iterator[Samples], Lanes]:
-        if self.site is None:
-            numbers = {str(lane): lane for lane in range(-len(self.ramps), self.main_lanes)}
-            return OWN, own.read_own(self.files, advance), Lanes(numbers, {})
-        kind, pieces = read_samples(self.source, self.site, self.encoding, advance)
-        # In SUMO, e1 and E1 are different edges.
-        return kind, pieces, Lanes.of(self.site, exact=kind == SUMO)
-
     def extract(self, advance: Advance | None = None) -> Extraction:
-        name = "The data frame" if isinstance(self.source, pd.DataFrame) else str(self.source)
-        kind, pieces, lanes = self._read(advance)
-        replicates = gather(pieces, lanes, name, in_order=kind == OWN)
-        merges, mergers, warnings = tabulate(
-            replicates, self.ramps, renumber=kind == NGSIM, may_exit=kind != OWN
-        )
+        name = name_of(self.source)
+        doubts: list[str] = []
+        if self.road:
+            kind, pieces, lanes = OWN, own.read_own(self.files, advance), self.road.lane_names()
+        else:
+            assert self.site
+            kind, pieces = read_samples(self.source, self.site, doubts, self.encoding, advance)
+            lanes = Lanes.of(self.site, exact=kind == SUMO)  # in SUMO, e1 and E1 are different edges
+        replicates = gather(pieces, lanes, name, self.road.cell_m if self.road else None)
+        found = tabulate(replicates, self.ramps, kind, renumber=kind == NGSIM)
         if not lanes.met:
             raise InputError(f"{name} has no rows of vehicles in lanes. Check the period that was recorded.")
         if set(lanes.met.values()) == {OFF_SITE}:
@@ -54,11 +48,12 @@ class Record:
                 f"{name} has none of the site's lanes. Its lanes are {lanes.listing()}. "
                 "List those of the merge under [lanes] in a site file."
             )
+        doubts += lanes.misspellings() + lanes.idle_offsets()
         if self.site and (unmet := lanes.unmet_roles()):
-            warnings.insert(
-                0, f"No sample is in the {' or '.join(unmet)} lane. The file has {lanes.listing()}."
-            )
-        return Extraction(merges, mergers, kind, lanes.misspellings() + warnings)
+            doubts.append(f"No sample is in the {' or '.join(unmet)} lane. The file has {lanes.listing()}.")
+        elif self.site and found.mergers.empty:
+            doubts.append("No vehicle is first seen on the ramp, so there are no mergers. Check [lanes].")
+        return replace(found, warnings=doubts + found.warnings)
 
 
 def open_record(source: Source, site: Site | None, ttc_cap_s: float | None, encoding: str | None) -> Record:
@@ -76,7 +71,7 @@ def open_record(source: Source, site: Site | None, ttc_cap_s: float | None, enco
             raise InputError(
                 f"{source} holds giveway's trajectories, which describe their road. Drop --site."
             )
-        return Record(source, pieces, [capped(ramp) for ramp in road.ramps], main_lanes=road.lanes)
+        return Record(source, pieces, [capped(ramp) for ramp in road.ramps], road=road)
     if site is None:
         raise InputError(
             "These trajectories need a site that says where the ramp is. Give --site a file, or one of "

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from giveway._base.errors import InputError
-from giveway.analysis.tables.header import Wanted, shown, spelling
+from giveway.analysis.tables.header import shown, spelling
 from giveway.analysis.tables.table import Table
 
 # A column of labels, as an index for each row into a short list of names
@@ -45,14 +46,15 @@ class Layout:
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     units: Mapping[str, float] = field(default_factory=dict)
 
-    def wanted(self) -> Wanted:
+    def required(self) -> list[str]:
         columns = [self.time, self.vehicle, self.link, self.lane, self.position, self.speed]
         columns += [self.replicate, self.location]
-        return Wanted([c for c in columns if c and c not in self.optional], self.optional, self.aliases)
+        return [column for column in columns if column and column not in self.optional]
 
     def samples(self, table: Table) -> Samples:
         def numbers(quantity: str) -> np.ndarray:
-            values = table.numbers(getattr(self, quantity), low=-_FARTHEST, high=_FARTHEST)
+            column = getattr(self, quantity)
+            values = table.numbers(column, low=-_FARTHEST, high=_FARTHEST, allow_empty=quantity == "speed")
             return values * self.units.get(quantity, 1.0)
 
         replicate, speed = np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
@@ -96,8 +98,12 @@ def _on_links(link: Coded, lane: Coded) -> Coded:
 
 
 def _clock(table: Table, column: str) -> np.ndarray:
-    """Seconds from times written [days:]hours:minutes:seconds."""
+    """Seconds from times written [days:]hours:minutes:seconds, or since 1970 from those with an ISO date."""
     codes, names = table.codes(column)
+    if all(re.match(r"\d{4}-\d\d-", name) for name in names):
+        stamps = pd.to_datetime(names, format="ISO8601", utc=True, errors="coerce")
+        if not stamps.hasnans:
+            return np.asarray((stamps - pd.Timestamp(0, tz="UTC")).total_seconds())[codes]
     seconds = np.empty(len(names))
     for code, name in enumerate(names):
         if not (parts := _CLOCK.fullmatch(name)):

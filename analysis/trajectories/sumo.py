@@ -1,5 +1,6 @@
 """SUMO's floating car data (--fcd-output), as XML or as a table."""
 
+import re
 from collections.abc import Iterable, Iterator
 from xml.parsers import expat
 
@@ -21,18 +22,19 @@ LAYOUT = Layout(
     "vehicle_speed",
     optional=["vehicle_speed"],
     aliases={"timestep_time": ["time"], **{f"vehicle_{name}": [name] for name in _ATTRIBUTES}},
+    units={"time": 1.0, "position": 1.0, "speed": 1.0},
 )
 
 
-def read_tables(tables: Iterable[Table]) -> Iterator[Samples]:
+def read_tables(tables: Iterable[Table], layout: Layout) -> Iterator[Samples]:
     for table in tables:
         # Empty time steps and pedestrians have rows too, but no lane.
-        codes, lanes = table.codes(LAYOUT.lane, allow_empty=True)
-        yield LAYOUT.samples(table.where(np.array([lane != "" for lane in lanes], dtype=bool)[codes]))
+        codes, lanes = table.codes(layout.lane, allow_empty=True)
+        yield layout.samples(table.where(np.array([lane != "" for lane in lanes], dtype=bool)[codes]))
 
 
-def read_xml(text: Iterable[str], name: str) -> Iterator[Samples]:
-    reader = _XmlReader(name)
+def read_xml(text: Iterable[str], name: str, doubts: list[str]) -> Iterator[Samples]:
+    reader = _XmlReader(name, doubts)
     size = 0
     try:
         for piece in text:
@@ -51,12 +53,13 @@ def read_xml(text: Iterable[str], name: str) -> Iterator[Samples]:
 
 
 class _XmlReader:
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, doubts: list[str]) -> None:
+        self.name, self.doubts = name, doubts
         self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
         self.parser.StartDoctypeDeclHandler = self._refuse_doctype
+        self.parser.CommentHandler = self._read_options
         self.depth = self.last_tag_at = 0
         self.time = ""
         self.rows: list[tuple[str, ...]] = []
@@ -70,11 +73,17 @@ class _XmlReader:
         """The samples parsed since the last call."""
         names = ["timestep_time", *(f"vehicle_{name}" for name in _ATTRIBUTES)]
         columns = {name: pa.array([row[i] for row in self.rows], pa.string()) for i, name in enumerate(names)}
-        if not any(row[-1] for row in self.rows):
-            del columns["vehicle_speed"]
         table = Table(self.name, columns, np.array(self.lines), row_word="line")
         self.rows, self.lines = [], []
         return LAYOUT.samples(table)
+
+    def _read_options(self, comment: str) -> None:
+        """SUMO writes its options in a comment at the top."""
+        some = r'<(device\.fcd\.(?:explicit|probability(?= value="0)))'
+        self.doubts += [
+            f"{self.name} was written with --{option}, so followers may be missing. Record every vehicle."
+            for option in re.findall(some, comment)
+        ]
 
     def _refuse_doctype(self, *_: object) -> None:
         raise self.error("a DOCTYPE is not accepted, as it can declare entities.")

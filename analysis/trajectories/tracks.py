@@ -1,29 +1,51 @@
 """One replicate's samples, kept compactly and ordered both by vehicle and by instant."""
 
-from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from giveway._base.errors import InputError
-from giveway.analysis.trajectories.lanes import OFF_SITE, Lanes
-from giveway.analysis.trajectories.samples import Samples
+from giveway.analysis.trajectories.lanes import TRAVEL
 
-MAX_SAMPLES = 50_000_000  # held at once
-MAX_REPLICATES = 10_000  # held at once
+MAX_GAP_S = 2.0  # a longer hole in a track could hide a game's outcome
+_COLUMNS = ("vehicle", "instant", "lane", "position", "speed")
+
+
+class Detour(NamedTuple):
+    """A stay on a lane that the site does not list, with the vehicle's rows before and after it, if any."""
+
+    lane: str
+    before: int | None
+    after: int | None
 
 
 class Tracks:
     """Rows are sorted by vehicle, then instant. `times[instant]` is in seconds."""
 
-    def __init__(self, source: str, replicate: int, names: list[str], pieces: list[list[np.ndarray]]) -> None:
-        """`pieces` hold vehicle, time, lane, position and speed. They are emptied, to spare memory."""
-        self.replicate, self.names = replicate, names
+    def __init__(
+        self,
+        source: str,
+        replicate: int,
+        names: list[str],
+        pieces: list[list[np.ndarray]],
+        visits: pd.DataFrame | None,
+        cell_m: float | None,
+    ) -> None:
+        """`pieces` hold vehicle, time, lane, position and speed. They are emptied, to spare memory.
+
+        `visits` are those to unlisted lanes. Only giveway's own trajectories have a `cell_m`.
+        """
+        self.replicate, self.names, self.cell_m = replicate, names, cell_m
+        self.is_cut = False  # whether the last instant lacks some of its vehicles
 
         def take() -> np.ndarray:
             return np.concatenate([piece.pop(0) for piece in pieces])
 
-        vehicle, time = take(), take().round(6)
+        vehicle, time = take(), take() if cell_m else take().round(6)
+        self.last_read = int(vehicle[-1])
         self.times = np.unique(time)
+        self.step = float(np.median(np.diff(self.times))) if len(self.times) > 1 else 0.0
         instant = np.searchsorted(self.times, time).astype(np.int32)
         del time
         order = np.lexsort((instant, vehicle))
@@ -31,14 +53,55 @@ class Tracks:
         self.lane, self.position, self.speed = (take()[order] for _ in range(3))
         del vehicle, instant, order
         self._drop_repeats(source)
-        # For each row but the last, whether the next one is of the same vehicle
-        self.continues = self.vehicle[1:] == self.vehicle[:-1]
-        self.starts = np.searchsorted(self.vehicle, np.arange(len(names) + 1))
-        self.step = float(np.median(np.diff(self.times))) if len(self.times) > 1 else 0.0
-        self._by_instant = np.argsort(self.instant, kind="stable")
-        self._instant_starts = np.concatenate([[0], np.bincount(self.instant).cumsum()])
+        self._index()
         if np.isnan(self.speed).any():
             self._derive_speeds()
+        self.detours = [] if visits is None else self._find_detours(visits)
+
+    def _index(self) -> None:
+        # For each row but the last, whether the next one is of the same vehicle
+        self.continues = self.vehicle[1:] == self.vehicle[:-1]
+        self.starts = np.searchsorted(self.vehicle, np.arange(len(self.names) + 1))
+        self._by_instant = np.argsort(self.instant, kind="stable")
+        self._instant_starts = np.concatenate([[0], np.bincount(self.instant).cumsum()])
+
+    def _find_detours(self, visits: pd.DataFrame) -> list[Detour]:
+        numbers = pd.Index(self.names).get_indexer(pd.Index(visits.vehicle))
+        visits, numbers = visits[numbers >= 0], numbers[numbers >= 0]
+        width = np.int64(len(self.times) + 1)
+        keys = self.vehicle * width + self.instant
+        detours = []
+        for time in (visits["min"], visits["max"]):
+            rows = np.searchsorted(keys, numbers * width + np.searchsorted(self.times, time))
+            detours += [
+                Detour(
+                    lane, row - 1 if row > self.starts[n] else None, row if row < self.starts[n + 1] else None
+                )
+                for lane, n, row in zip(visits.lane, numbers, rows.tolist(), strict=True)
+            ]
+        return list(dict.fromkeys(detours))
+
+    def fill_holes(self) -> None:
+        """Bridge short holes within a main-road lane, in which a vehicle would be missed as a follower."""
+        missing = np.diff(self.instant) - 1
+        rows = np.flatnonzero(self.continues & (missing > 0))
+        short = self.times[self.instant[rows + 1]] - self.times[self.instant[rows]] <= MAX_GAP_S + 1e-6
+        rows = rows[short & (self.lane[rows] == self.lane[rows + 1]) & (self.lane[rows] >= TRAVEL)]
+        if not len(rows) or not self.in_step() or missing[rows].sum() > len(self.lane):
+            return
+        rows = np.repeat(rows, missing[rows])
+        instant = self.instant[rows] + 1 + np.arange(len(rows)) - np.searchsorted(rows, rows)
+        start, end = self.times[self.instant[rows]], self.times[self.instant[rows + 1]]
+        part = (self.times[instant] - start) / (end - start)
+        between = [
+            known[rows] + part * (known[rows + 1] - known[rows]) for known in (self.position, self.speed)
+        ]
+        for column, added in zip(
+            _COLUMNS, (self.vehicle[rows], instant, self.lane[rows], *between), strict=True
+        ):
+            setattr(self, column, np.insert(getattr(self, column), rows + 1, added))
+        self.detours = []  # their rows have moved
+        self._index()
 
     def _drop_repeats(self, source: str) -> None:
         again = 1 + np.flatnonzero((np.diff(self.vehicle) == 0) & (np.diff(self.instant) == 0))
@@ -52,7 +115,7 @@ class Tracks:
                 "that numbers them as columns.replicate in the site file."
             )
         if len(again):
-            for column in ("vehicle", "instant", "lane", "position", "speed"):
+            for column in _COLUMNS:
                 setattr(self, column, np.delete(getattr(self, column), again))
 
     def _derive_speeds(self) -> None:
@@ -85,35 +148,21 @@ class Tracks:
         rows = rows[(self.lane[rows] == lane) & (rows != row)]
         return rows[np.argsort(-self.position[rows], kind="stable")]
 
+    def in_step(self) -> bool:
+        """Whether vehicles are sampled at the same instants."""
+        return bool(np.mean(np.diff(self.instant)[self.continues] > 1) <= 0.5)
 
-def gather(pieces: Iterable[Samples], lanes: Lanes, source: str, in_order: bool) -> Iterator[Tracks]:
-    """Keep the samples on the site. If replicates come `in_order`, only one is held at a time."""
-    held: dict[int, tuple[dict[str, int], list[list[np.ndarray]]]] = {}
-    size = 0
+    def has_holes(self) -> bool:
+        return bool((np.diff(self.times[self.instant])[self.continues] > 1.5 * self.step).any())
 
-    def release() -> Iterator[Tracks]:
-        for replicate in sorted(held):
-            vehicles, columns = held.pop(replicate)
-            yield Tracks(source, replicate, list(vehicles), columns)
+    def is_hole(self, before: int, after: int) -> bool:
+        """Whether too long passes between two rows to tell what happened."""
+        return self.time(after) - self.time(before) > max(MAX_GAP_S + 1e-6, 1.5 * self.step)
 
-    for piece in pieces:
-        lane, offset = lanes.place(piece.lane)
-        position = piece.position + offset
-        on_site = lane != OFF_SITE
-        for replicate in np.unique(piece.replicate[on_site]).tolist():
-            if in_order and replicate not in held:
-                yield from release()
-                size = 0
-            vehicles, columns = held.setdefault(replicate, ({}, []))
-            keep = on_site & (piece.replicate == replicate)
-            present, codes = np.unique(piece.vehicle[0][keep], return_inverse=True)
-            numbers = [vehicles.setdefault(piece.vehicle[1][code], len(vehicles)) for code in present]
-            vehicle = np.array(numbers, dtype=np.int32)[codes]
-            columns.append([vehicle, piece.time[keep], lane[keep], position[keep], piece.speed[keep]])
-            size += len(vehicle)
-            if size > MAX_SAMPLES or len(held) > MAX_REPLICATES:
-                raise InputError(
-                    f"{source} has over {MAX_SAMPLES:,} samples or {MAX_REPLICATES:,} replicates on the "
-                    "site. Split the record, or list fewer lanes."
-                )
-    yield from release()
+    def at_record_end(self, row: int) -> bool:
+        return bool(self.instant[row] >= len(self.times) - 1 - self.is_cut)
+
+    def ahead_of(self, place: float, rows: np.ndarray | int) -> np.ndarray:
+        """How far `place` is ahead of these rows. On a lattice it is whole cells, with no rounding error."""
+        distance = place - self.position[rows]
+        return np.asarray(np.round(distance / self.cell_m) * self.cell_m if self.cell_m else distance)

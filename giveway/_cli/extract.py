@@ -1,13 +1,12 @@
 """`giveway extract`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from giveway._base.folder import new_folder
-from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
+from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
 
 
 def extract(
@@ -38,21 +37,4 @@ def extract(
 
     out = out or new_folder("extract")
     result = job(trajectories, site, ttc_cap_s=ttc_cap, encoding=encoding, out=out, overwrite=overwrite)
-    finish(result.summary, _describe(result.summary), out, as_json)
-
-
-def _describe(summary: Mapping[str, Any]) -> str:
-    from giveway.analysis.trajectories.games import REASONS
-
-    stages = [summary["stage_1"], summary["stage_2"]]
-    rows = [["Game observed", *(stage["observed"] for stage in stages)]]
-    for reason, words in REASONS.items():
-        if any(counts := [stage["left_out"].get(reason) for stage in stages]):
-            rows.append([f"Left out: {words}", *counts])
-    parts = [
-        f"Vehicles on the ramp: {summary['mergers']:,}. Merged: {summary['merged']:,}.",
-        table(["Mergers", "Stage 1", "Stage 2"], rows),
-    ]
-    if prompt := summary["merged_at_the_nose"]:
-        parts.append(f"Stage 1 includes {prompt:,} that crossed the nose and merged between two samples.")
-    return "\n\n".join(parts)
+    finish(result.summary, repr(result), out, as_json)

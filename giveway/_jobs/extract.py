@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
+from giveway._base.errors import InputError
 from giveway._base.folder import describe_input, results_folder
 from giveway._base.progress import progress_bar
 from giveway._base.versions import FORMATS
@@ -29,10 +30,52 @@ def extract(
 ) -> Extraction:
     """Find the merge games in a trajectory record. The result's `merges` is what `fit` takes.
 
-    `trajectories` is SUMO, Vissim or NGSIM output, any table or data frame that the site describes, or a
-    folder from `run(..., trajectories=True)`. All but the last need a `site`: a file, a bundled name or a
-    dictionary. `ttc_cap_s` replaces the site's cap on times to collision.
+    Parameters
+    ----------
+    trajectories : path or DataFrame
+        SUMO, Vissim or NGSIM output, any table that the site describes, or a folder from
+        `run(..., trajectories=True)`. The format is known by its columns.
+    site : path, str or dict, optional
+        Where the ramp and lanes are: a site file, a bundled name, or a dictionary with the file's keys.
+        Only giveway's own trajectories need none.
+    ttc_cap_s : float, optional
+        The cap on times to collision, in seconds, in place of the site's.
+    encoding : str, optional
+        The file's text encoding. By default it is detected.
+    out : path, optional
+        A folder for the results. By default nothing is written.
+    overwrite : bool
+        Whether to replace earlier results in `out`.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Extraction
+        The tables `merges` (a row for each game) and `mergers` (a row for each ramp vehicle), the counts in
+        `summary`, `warnings` about the site and record, and the nose and end that the merges suggest in
+        `proposed`.
+
+    Examples
+    --------
+    >>> import giveway, pandas as pd
+    >>> tracks = pd.DataFrame(
+    ...     {
+    ...         "time_s": [0, 1, 2, 0, 1, 2],
+    ...         "vehicle": ["a", "a", "a", "b", "b", "b"],
+    ...         "lane": [3, 3, 2, 2, 2, 2],
+    ...         "position_m": [85, 100, 115, 40, 55, 70],
+    ...     }
+    ... )
+    >>> site = {"nose_m": 100, "end_m": 300, "lanes": {"ramp": 3, "travel": 2}}
+    >>> giveway.extract(tracks, site, progress=False).merges.observed.tolist()
+    ['merge/stay']
     """
+    if not isinstance(trajectories, str | os.PathLike | pd.DataFrame):
+        raise InputError(
+            f"trajectories must be a path or a data frame, not a {type(trajectories).__name__}. For a run, "
+            "pass out= and trajectories=True to `run`, and name that folder."
+        )
     record = open_record(trajectories, None if site is None else load_site(site), ttc_cap_s, encoding)
     if out is None:
         return _extract(record, progress)
@@ -47,7 +90,10 @@ def extract(
         folder.csv("mergers.csv", result.mergers)
         folder.json("summary.json", result.summary)
         if record.site:
-            folder.text("site-used.toml", tomli_w.dumps(record.site.model_dump(exclude_none=True)))
+            used = record.site.model_dump(exclude_none=True)
+            folder.text("site-used.toml", tomli_w.dumps(used))
+            if result.proposed:
+                folder.text("site-proposed.toml", tomli_w.dumps(used | result.proposed))
         settings["inputs"] = [describe_input(file) for file in record.files]
         if isinstance(trajectories, pd.DataFrame):
             settings["inputs"] = [{"data frame": {"rows": len(trajectories)}}]

@@ -100,6 +100,8 @@ def load_site(site: str | os.PathLike[str] | Mapping[str, Any]) -> Site:
     """A site from its file, a bundled name, or a dictionary with the keys of the file."""
     if isinstance(site, Mapping):
         data, source = dict(site), "The site"
+    elif not isinstance(site, str | os.PathLike):
+        raise InputError(f"site must be a file, a bundled name or a dictionary, not a {type(site).__name__}.")
     else:
         path, source = Path(site).expanduser(), str(site)
         if not path.is_file() and source in bundled_sites():

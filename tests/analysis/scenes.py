@@ -27,3 +27,16 @@ def two_games():
         fifth=(895, 28, "PPPPPPPPPP"),
     )
     return frame.assign(vehicle=pd.factorize(frame.vehicle)[0] + 1)
+
+
+def platoons(merge_places, step=0.5):
+    """A merger for each place, 40 m ahead of its follower. All drive from 900 to 1,400 m at 10 m/s."""
+    rows = []
+    for number, place in enumerate(merge_places):
+        for sample in range(round(50 / step) + 1):
+            time, at = 10 * number + sample * step, 900 + 10 * sample * step
+            rows.append((time, f"m{number}", "R" if at < place else "T", at, 10.0))
+            rows.append((time + 4, f"f{number}", "T", at, 10.0))
+            rows.append((time + 4, f"p{number}", "P", at, 10.0))
+    frame = pd.DataFrame(rows, columns=["time_s", "vehicle", "lane", "position_m", "speed_ms"])
+    return frame.sort_values("time_s", kind="stable", ignore_index=True)

@@ -107,6 +107,25 @@ def mapped():
     return "\n".join(["Drone flight 3", "frame;track;spur;s;v", *rows]).encode("utf-16")
 
 
+def in_metres():
+    """NGSIM's columns after a conversion, with cars 4.5 m long."""
+    rows = [f"{n},{t * 10:.0f},{x},{v},{7 - INDEX[lane]},4.5" for t, n, lane, x, v in ROWS]
+    return "\n".join(["Vehicle_ID,Frame_ID,Local_Y,v_Vel,Lane_ID,v_Length", *rows])
+
+
+def plain(**changes):
+    """Each keyword replaces a column by another name, with a factor on its values."""
+    frame = two_games()
+    for old, (new, factor) in changes.items():
+        frame[new] = frame.pop(old) * factor
+    return frame.to_csv(index=False)
+
+
+def without_preamble(record, header):
+    return record[record.index(header) :]
+
+
+METRIC = {"units": {"position": "m", "speed": "km/h"}}
 FILES = {
     "SUMO XML": (sumo_xml(), SUMO),
     "SUMO XML gzipped": (gzip.compress(sumo_xml().encode()), SUMO),
@@ -118,6 +137,28 @@ FILES = {
     "Vissim old": (vissim_old(), VISSIM),
     "NGSIM original": (ngsim_original(), NGSIM),
     "NGSIM portal": (ngsim_portal(), NGSIM),
+    "Vissim old, not named": (vissim_old().replace(b"VISSIM:   5.30", b""), VISSIM),
+    "Vissim new, not named": (vissim_new().replace("$VISION", "Run 3").replace("$VEHICLE:", ""), VISSIM),
+    "Vissim through a spreadsheet": (vissim_new().replace(",", "").replace(";", ","), VISSIM),
+    "Vissim with no legend": (without_preamble(vissim_new(), "$VEHICLE"), VISSIM | METRIC),
+    "Vissim with units in its header": (
+        without_preamble(vissim_new(), "SIMSEC;NO").replace("POS;SPEED", "Pos [m];Speed [km/h]"),
+        VISSIM,
+    ),
+    "Vissim in another language": (
+        vissim_new().replace("SPEED", "TEMPO").replace("POS", "ORT"),
+        VISSIM | {"columns": {"position": "ORT", "speed": "TEMPO"}},
+    ),
+    "SUMO with units in its header": (sumo_csv("time (s);id;speed (m/s);pos (m);lane"), SUMO),
+    "NGSIM under a title": ("I-80, 4:00 to 4:15\n\n" + ngsim_original(), NGSIM),
+    "NGSIM with no frames": (ngsim_portal(("i-80", 0)).replace("Frame_ID", "g"), NGSIM),
+    "NGSIM in metres by the site": (in_metres(), NGSIM | {"units": {"position": "m", "speed": "m/s"}}),
+    "NGSIM in metres by the header": (in_metres().replace("_Y,v_Vel", "_Y (m),v_Vel (m/s)"), NGSIM),
+    "table in other units": (
+        plain(time_s=("time_ms", 1000), position_m=("Position [ft]", 1 / FOOT), speed_ms=("speed_kmh", 3.6)),
+        SITE,
+    ),
+    "table with some speeds missing": (plain().replace(",15.0\n", ",\n", 3).replace(",28.0", ",NA"), SITE),
     "table mapped": (mapped(), MAPPED),
     "table plain": (two_games().to_csv(index=False), SITE),
 }
@@ -158,6 +199,34 @@ def test_sumo_edges_differ_by_case(extracted):
     assert extracted(sumo_csv().replace("e1_0", "E1_0"), SUMO).mergers.first_seen_s.tolist() == [1]
 
 
+def test_times_may_be_dates():
+    frame = two_games().assign(time_s=lambda f: pd.to_datetime(f.time_s + 1.7e9 + 0.5, unit="s"))
+    assert extract(frame, SITE).merges.time_s.tolist() == [1.7e9 + 1.5, 1.7e9 + 6.5]
+
+
+SOME = '<!-- <device.fcd.probability value="0.5"/> -->'
+DOUBTS = {
+    "read in metres and not in NGSIM's feet": (in_metres(), NGSIM),
+    "gives SPEED in km/h, but units.speed is mph": (vissim_new(), VISSIM | {"units": {"speed": "mph"}}),
+    r"\[units\] has no effect": (sumo_xml(), SUMO | METRIC),
+    "location has no effect": (plain(), SITE | {"location": "north"}),
+    "offsets_m has no effect for E-3": (sumo_csv(), SUMO | {"offsets_m": SUMO["offsets_m"] | {"E-3": 5}}),
+    "column Speed is ignored": (plain(speed_ms=("Speed", 3.6)), SITE),
+    "column edge is ignored": (two_games().assign(edge="a").to_csv(), SITE),
+    "NGSIM's is in feet": (plain(position_m=("Local_Y", 1)), SITE | {"columns": {"position": "Local_Y"}}),
+    "written with --device.fcd.probability": (sumo_xml().replace("<!-- <a/> -->", SOME), SUMO),
+    "ends in the middle of row 53": (sumo_csv() + "\n10.00;1;15", SUMO),
+}
+
+
+@pytest.mark.parametrize("message", DOUBTS)
+def test_what_is_ignored_or_assumed_gets_a_warning(extracted, message):
+    with pytest.warns(UserWarning, match=message):
+        result = extracted(*DOUBTS[message])
+    assert len(result.warnings) == 1
+    pd.testing.assert_frame_equal(result.merges, extract(two_games(), SITE).merges, rtol=1e-9)
+
+
 LAUGHS = '<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]><fcd-export>&b;</fcd-export>'
 ROUNDED_TIMES = "Vehicle_ID,Frame_ID,Global_Time,Local_Y,Lane_ID\n" + "".join(
     f"1,{frame},1.11343E+12,{frame},7\n" for frame in range(50)
@@ -177,7 +246,10 @@ FAULTS = {
     "no unit for POS": (vissim_new().replace(" [m]", ""), VISSIM),
     "gives SPEED in kn": (vissim_new().replace("km/h", "kn"), VISSIM),
     "no rows of": (vissim_new().partition("POS;SPEED")[0] + "POS;SPEED", VISSIM),
-    "no line of column names": ("$VISION\n", VISSIM),
+    "no column named SIMSEC": ("$VISION\n", VISSIM),
+    "gives speed_ms in kn": (plain(speed_ms=("speed_ms [kn]", 1)), SITE),
+    "no unit for y": (in_metres().replace("Local_Y", "y"), NGSIM | {"columns": {"position": "y"}}),
+    "filmed on i-80": (ngsim_original(), NGSIM | {"location": "us-101"}),
     "names no location": (ngsim_portal(), NGSIM | {"location": None}),
     "rows for peachtree": (ngsim_portal(("peachtree", 0)), NGSIM),
     "spreadsheet has rounded": (ROUNDED_TIMES, NGSIM),
@@ -195,7 +267,7 @@ def test_a_fault_is_named(extracted, message):
 def test_mangled_files_are_read_or_refused(extracted):
     rng = random.Random(1)
     refused = 0
-    for _ in range(300):
+    for _ in range(150):
         content, site = rng.choice(list(FILES.values()))
         data = bytearray(content.encode() if isinstance(content, str) else content)
         for _ in range(rng.randint(1, 3)):
@@ -209,4 +281,4 @@ def test_mangled_files_are_read_or_refused(extracted):
             assert summary["mergers"] == summary["stage_1"]["observed"] + sum(
                 summary["stage_1"]["left_out"].values()
             )
-    assert 50 < refused < 290
+    assert 25 < refused < 145

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from giveway import InputError, extract
-from giveway.analysis.trajectories import tracks
+from giveway.analysis.trajectories import gathering
 from tests.analysis.scenes import SITE, scene, two_games
 
 # These scenes are too bare to look like real records.
@@ -130,7 +130,7 @@ def test_a_site_that_does_not_fit_gets_a_warning(change, warning):
 
 
 def test_too_many_samples_are_refused(monkeypatch):
-    monkeypatch.setattr(tracks, "MAX_SAMPLES", 49)
+    monkeypatch.setattr(gathering, "MAX_SAMPLES", 49)
     with pytest.raises(InputError, match="over 49 samples"):
         extract(two_games(), SITE)
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from giveway import extract
-from tests.analysis.scenes import SITE, two_games
+from giveway import InputError, extract
+from tests.analysis.scenes import SITE, platoons, two_games
 
 
 @pytest.fixture
@@ -56,5 +56,24 @@ def test_bad_input_exits_with_2_and_leaves_nothing(cli, arguments, given, messag
 
 
 def test_a_script_writes_nothing_unless_asked(cli):
-    assert repr(extract(two_games(), SITE)) == "Extraction(1 mergers, 1 merged, 2 games)"
+    result = extract(two_games(), SITE)
+    assert repr(result).splitlines()[2:] == [
+        "Mergers        Stage 1  Stage 2",
+        "Game observed        1        1",
+    ]
+    assert "<table>" in result._repr_html_()
     assert not list(Path().iterdir())
+
+
+def test_the_proposed_site_can_be_used_as_it_is(cli, arguments):
+    platoons([1203] * 6).to_csv("record.csv", index=False)
+    first = cli(*arguments, "--out", "a", "--json").json
+    again = cli("extract", "record.csv", "--site", "a/site-proposed.toml", "--json").json
+    assert (first["forced"], again["forced"], again["stage_1"]["observed"]) == (6, 0, 6)
+
+
+def test_an_argument_of_the_wrong_kind_is_named():
+    with pytest.raises(InputError, match="trajectories must be"):
+        extract(None, SITE)
+    with pytest.raises(InputError, match="site must be"):
+        extract(two_games(), 3)

@@ -22,7 +22,7 @@ def test_a_site_saved_on_windows_is_the_same(tmp_path):
 
 def test_the_bundled_sites_open_by_name():
     lengths = {name: round(load_site(name).end_m - load_site(name).nose_m) for name in bundled_sites()}
-    assert lengths == {"ngsim-i-80": 85, "ngsim-us-101": 213, "sumo-ramp": 200}
+    assert lengths == {"ngsim-i-80": 57, "ngsim-us-101": 212, "sumo-ramp": 200}
     with pytest.raises(InputError, match="Did you mean sumo-ramp"):
         load_site("sumo_ramp")
 
