@@ -51,9 +51,13 @@ def read_samples(
         return SUMO, sumo.read_xml(text, name, doubts)
     unwritten = ngsim.original_header(head)
     kind, layout, header = _recognise(source, site, head, unwritten, encoding)
-    layout = columns.with_units(
-        layout, header, vissim.legend(head) if kind == VISSIM else {}, site, name, doubts
-    )
+    legend = vissim.legend(head)
+    if kind != VISSIM:  # notes above another table only stand in for what the site leaves out
+        known = {
+            name for q, units in columns.SPELLINGS.items() if not getattr(site.units, q) for name in units
+        }
+        legend = {column: unit for column, unit in legend.items() if spelling(unit) in known}
+    layout = columns.with_units(layout, header, legend, site, name, doubts)
     wanted = columns.wanted(layout)
     tables = read_delimited(text, name, wanted, unwritten) if unwritten else None
     tables = _whole_rows(tables or read_pieces(source, wanted, encoding, advance=advance), doubts)

@@ -50,7 +50,7 @@ def original_header(head: Sequence[str]) -> Header | None:
     """The header that an original file leaves out: its rows are all numbers, under at most a few notes."""
     for number, line in enumerate(head[:50]):
         delimiter = next((d for d in ";," if d in line and "\t" not in line), SPACES)
-        cells = line.split() if delimiter == SPACES else line.strip().split(delimiter)
+        cells = line.split() if delimiter == SPACES else line.rstrip(f"{delimiter} ").split(delimiter)
         if len(cells) in _WIDTHS and all(re.fullmatch(r'[-+\d.,eE "]+', cell) for cell in cells):
             width = len(cells)
             # A line above with as many cells is a header, which may name other columns than NGSIM's.

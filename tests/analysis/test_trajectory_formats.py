@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 
 import pandas as pd
 import pytest
@@ -159,6 +160,11 @@ FILES = {
         SITE,
     ),
     "table with some speeds missing": (plain().replace(",15.0\n", ",\n", 3).replace(",28.0", ",NA"), SITE),
+    "NGSIM with trailing commas": (re.sub(r"(?<=\d)( +|$)", ",", ngsim_original(), flags=re.M), NGSIM),
+    "table under a legend": (
+        "v: Geschwindigkeit [km/h]\n" + plain(speed_ms=("v", 3.6)),
+        SITE | {"columns": {"speed": "v"}},
+    ),
     "table mapped": (mapped(), MAPPED),
     "table plain": (two_games().to_csv(index=False), SITE),
 }
