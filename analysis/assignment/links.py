@@ -1,84 +1,30 @@
-"""A user's network, from a TNTP file or a table of links."""
+"""A user's network, from a TNTP file, a GMNS network or a table of links."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from giveway._base.errors import InputError, suggest
-from giveway.analysis.assignment import tntp
+from giveway._base.errors import InputError
+from giveway.analysis.assignment import roads, tntp
+from giveway.analysis.assignment.cells import numbers_or, remark, take_infinite
+from giveway.analysis.assignment.columns import is_gmns, read_link_columns
+from giveway.analysis.assignment.gmns import Companions
+from giveway.analysis.assignment.names import Names, as_labels, key, some
+from giveway.analysis.assignment.roads import UNWEIGHTED, Weights
+from giveway.analysis.assignment.units import Units
+from giveway.analysis.assignment.zones import with_zones
 from giveway.analysis.tables.header import shown
-from giveway.analysis.tables.read import Source, read_table
+from giveway.analysis.tables.read import Source
 from giveway.analysis.tables.table import Table
+from giveway.analysis.tables.unread import Read
 from giveway.scenarios.reading.network import THEN, Network
 
 MAX_LINKS = 1_000_000
-# With these and the limit on vehicles, no sum of link times can overflow.
-MAX_VALUE = 1e12
 MAX_POWER = 20
-MIN_CAPACITY = 1e-6
-
-_OPTIONAL = ("link", "capacity", "b", "power", "slope", "headway")
-_ALIASES = {
-    "from": ("from_node", "from_node_id", "init_node", "tail", "source", "a_node"),
-    "to": ("to_node", "to_node_id", "term_node", "head", "target", "b_node"),
-    "free_flow_time": ("fft", "fftt", "t0", "free_flow", "time"),
-    "link": ("link_id", "id"),
-    "capacity": ("cap",),
-    "b": ("alpha", "bpr_alpha", "vdf_alpha"),
-    "power": ("beta", "bpr_beta", "vdf_beta"),
-}
-
-
-def _key(name: object) -> str:
-    text = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
-    # pandas writes a column of node numbers as 7.0 once it has held an empty cell.
-    return re.sub(r"^(\d+)\.0$", r"\1", text)
-
-
-class Names:
-    """Finds nodes or links by name, whatever the letter case and spacing."""
-
-    def __init__(self, names: Iterable[object], kind: str) -> None:
-        self._names, self._kind = [str(name) for name in names], kind
-        self._index = {_key(name): index for index, name in enumerate(self._names)}
-
-    def find(self, name: object) -> int:
-        """The index, or -1."""
-        return self._index.get(_key(name), -1)
-
-    def column(self, table: Table, column: str) -> np.ndarray:
-        codes, names = table.codes(column)
-        found = np.array([self.find(name) for name in names], np.int64)[codes]
-        if (found < 0).any():
-            row = int(found.argmin())
-            raise table.error(row, f"{column} {self.unknown(names[codes[row]])}")
-        return found
-
-    def unknown(self, name: object) -> str:
-        advice = suggest(str(name)[:80], self._names) if len(self._names) <= 30 else "Check both files."
-        return f"{shown(name)} is not a {self._kind} of the network. {advice}"
-
-
-def refuse(table: Table, bad: np.ndarray, message: str) -> None:
-    if bad.any():
-        raise table.error(int(bad.argmax()), message)
-
-
-def numbers_or(table: Table, column: str, default: float | np.ndarray, high: float = MAX_VALUE) -> np.ndarray:
-    """A column of numbers from 0 up, which may be absent or have empty cells."""
-    if column not in table:
-        return np.zeros(len(table)) + default
-    values = table.numbers(column, low=0, high=high, allow_empty=True)
-    return np.where(np.isnan(values), default, values)
-
-
-def as_labels(names: Sequence[str] | np.ndarray) -> np.ndarray:
-    """Names for the results: whole numbers if all of them are, or else text."""
-    if all(name.isascii() and name.isdigit() and len(name) < 19 and name == str(int(name)) for name in names):
-        return np.array([int(name) for name in names], np.int64)
-    return np.array(names, dtype=object)
+_UNSTATED = Units()
 
 
 def read_network(
@@ -88,65 +34,138 @@ def read_network(
     dynamic: bool = False,
     period: float | None = None,
     no_through: Iterable[object] = (),
+    weights: Weights = UNWEIGHTED,
+    units: Units = _UNSTATED,
     encoding: str | None = None,
 ) -> Network:
     """`period` is the span of time that capacities refer to. What the user should know goes into `notes`."""
     first_through = 0.0
     if tntp.is_tntp(source, encoding):
-        table, first_through = tntp.read_links(str(source), encoding, notes)
+        table, first_through = tntp.read_links(str(source), encoding, weights, notes)
+        read = Read(table, {}, {})
         if dynamic and period is None:
             raise InputError(
                 f"{source} does not say what span of time its capacities refer to. Add --period: 60 for "
                 "hourly capacities with link times in minutes."
             )
     else:
-        required = ("from", "to", "free_flow_time")
-        table = read_table(source, required, _OPTIONAL, aliases=_ALIASES, encoding=encoding)
-    _check_shape(table, dynamic)
-    if dynamic and period is None and "headway" not in table:
+        read = read_link_columns(source, encoding, notes)
+    table, gmns, beside = read.table, is_gmns(read), Companions()
+    if gmns and isinstance(source, str | os.PathLike):
+        beside = Companions.of(Path(source).expanduser(), encoding, notes)
+    _check_shape(read, dynamic, notes)
+
+    barred = beside.barred(table, notes)
+    capacity = roads.capacities(read, gmns, barred, notes)
+    b = np.where(np.isinf(capacity), 0, numbers_or(table, "b", 0.15))
+    closed, closures = _closed(table, capacity, b, gmns, barred)
+    notes += closures
+    capacity[capacity == 0] = np.inf
+    times, in_minutes = roads.free_flow_times(read, closed, units, beside.units, notes)
+    hourly = gmns and in_minutes  # as the specification says
+    span = 60 if hourly else period
+    uses_period = not hourly and bool(np.isnan(numbers_or(table, "headway", np.nan))[capacity < np.inf].any())
+    if dynamic and uses_period and period is None:
         notes.append(
             f"{table.name}: capacities are taken per unit of time. If they are hourly, add --period."
         )
+
     nodes = _nodes(table, notes)
     names = Names(nodes, "node")
-    through = nodes >= first_through if first_through else np.ones(len(nodes), bool)
-    for name in no_through:
-        if names.find(name) < 0:
-            raise InputError(f"--no-through: {names.unknown(name)}")
-        through[names.find(name)] = False
-    capacity = numbers_or(table, "capacity", np.inf, high=np.inf)
-    tiny = (capacity > 0) & (capacity < MIN_CAPACITY)
-    refuse(table, tiny, f"capacity is below {MIN_CAPACITY:g}. Write 0 to close the link.")
-    b = np.where(np.isinf(capacity), 0, numbers_or(table, "b", 0.15))
-    # Capacity has no effect where b is 0, and connectors are often written that way.
-    closed = (capacity == 0) & (b > 0)
-    if closed.any():
-        where = table.error(int(closed.argmax()), "capacity is 0, so the link is closed")
-        notes.append(f"{where} ({closed.sum():,} in all).")
-    capacity[capacity == 0] = np.inf
-    return Network(
+    tail, head = names.column(table, "from"), names.column(table, "to")
+    back = roads.two_way(table, notes)
+    _note_doubles(table, tail, head, back & ~closed, notes)
+    row = np.append(np.arange(len(table)), np.flatnonzero(back))
+    network = Network(
         nodes=nodes,
-        through=through,
-        links=_link_names(table),
-        tail=names.column(table, "from"),
-        head=names.column(table, "to"),
-        closed=closed,
-        free_flow_time=table.numbers("free_flow_time", low=0, high=MAX_VALUE),
-        capacity=capacity,
-        b=b,
-        power=numbers_or(table, "power", 4, high=MAX_POWER),
-        slope=numbers_or(table, "slope", 0),
-        headway=numbers_or(table, "headway", (period or 1) / capacity),
+        through=nodes >= first_through if first_through else np.ones(len(nodes), bool),
+        links=_with_reverses(table, _link_names(table), back),
+        tail=np.append(tail, head[back]),
+        head=np.append(head, tail[back]),
+        closed=closed[row],
+        free_flow_time=times[row],
+        capacity=capacity[row],
+        b=b[row],
+        power=numbers_or(table, "power", 4, high=MAX_POWER)[row],
+        slope=numbers_or(table, "slope", 0)[row],
+        headway=numbers_or(table, "headway", (span or 1) / capacity)[row],
+        charge=roads.charges(table, weights, dynamic, notes)[row],
+        closures=closures,
+        files=beside.files,
+        uses_period=uses_period,
+    )
+    network = _without_through(network, no_through)
+    if (listed := beside.nodes()) is not None:
+        kinds = (
+            table.labels("facility_type", allow_empty=True) if "facility_type" in table else [""] * len(table)
+        )
+        network = with_zones(
+            network, listed, np.array(["connector" in key(kind) for kind in kinds])[row], notes
+        )
+    return network
+
+
+def _check_shape(read: Read, dynamic: bool, notes: list[str]) -> None:
+    table = read.table
+    if not 0 < len(table) <= MAX_LINKS:
+        raise InputError(f"{table.name} has {len(table):,} links. Give from 1 to {MAX_LINKS:,}.")
+    other, limited = "headway" if dynamic else "slope", any(column in table for column in roads.CAPACITIES)
+    if not limited and other not in table:
+        advice = "Add --game dynamic to use its headways" if "headway" in table else "Add one of them"
+        raise InputError(f"{table.name} has no column named capacity or {other}. {advice}.")
+    idle = ["b", "power", "slope"] if dynamic else ["headway"] if limited else ["headway", "b", "power"]
+    if unused := [read.called.get(column, column) for column in idle if roads.values(table, column)]:
+        game = "dynamic game" if dynamic else "static game" if limited else "static game without capacities"
+        notes.append(f"{table.name}: the {game} has no use for {some(unused)}.")
+
+
+def _closed(
+    table: Table, capacity: np.ndarray, b: np.ndarray, gmns: bool, barred: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Which links are closed, and a sentence for each reason."""
+    lanes = numbers_or(table, "lanes", 1) if gmns or "lane_capacity" in table else np.ones(len(table))
+    reasons = {
+        "allowed_uses leaves out cars": barred,
+        "the time is infinite": take_infinite(table, "free_flow_time"),
+        "lanes is 0": lanes == 0,
+        # Capacity has no effect where b is 0, and connectors are often written that way.
+        "capacity is 0": (capacity == 0) & (b > 0),
+    }
+    closed, said = np.zeros(len(table), bool), []
+    for reason, rows in reasons.items():
+        said += remark(table, rows & ~closed, f"{reason}, so the link is closed")
+        closed |= rows
+    return closed, said
+
+
+def _note_doubles(
+    table: Table, tail: np.ndarray, head: np.ndarray, back: np.ndarray, notes: list[str]
+) -> None:
+    nodes = max(tail.max(), head.max()) + 1
+    twice = back & (tail != head) & np.isin(head * nodes + tail, tail * nodes + head)
+    notes += remark(
+        table, twice, "the link is two-way, and another row gives the way back as well, so it has two"
     )
 
 
-def _check_shape(table: Table, dynamic: bool) -> None:
-    if not 0 < len(table) <= MAX_LINKS:
-        raise InputError(f"{table.name} has {len(table):,} links. Give from 1 to {MAX_LINKS:,}.")
-    other = "headway" if dynamic else "slope"
-    if "capacity" not in table and other not in table:
-        advice = "Add --game dynamic to use its headways" if "headway" in table else "Add one of them"
-        raise InputError(f"{table.name} has no column named capacity or {other}. {advice}.")
+def _with_reverses(table: Table, links: np.ndarray, back: np.ndarray) -> np.ndarray:
+    if not back.any():
+        return links
+    reverses, given = [f"{name} reverse" for name in links[back]], Names(links, "link")
+    if taken := [name for name in reverses if given.find(name) >= 0]:
+        raise table.error(
+            given.find(taken[0]), f"{shown(taken[0])} names a two-way link's way back. Rename it."
+        )
+    return np.array([*map(str, links), *reverses], object)
+
+
+def _without_through(network: Network, zones: Iterable[object]) -> Network:
+    names, through = Names(network.nodes, "node"), network.through.copy()
+    for name in zones:
+        if names.find(name) < 0:
+            raise InputError(f"--no-through: {names.unknown(name)}")
+        through[names.find(name)] = False
+    return replace(network, through=through)
 
 
 def _nodes(table: Table, notes: list[str]) -> np.ndarray:
@@ -154,7 +173,7 @@ def _nodes(table: Table, notes: list[str]) -> np.ndarray:
     spelt: dict[str, str] = {}
     twins = []
     for name in dict.fromkeys([*table.codes("from")[1], *table.codes("to")[1]]):
-        if (first := spelt.setdefault(_key(name), name)) != name:
+        if (first := spelt.setdefault(key(name), name)) != name:
             twins.append(f"{shown(first)} and {shown(name)}")
     if twins:
         notes.append(f"{table.name}: {twins[0]} are one node ({len(twins):,} such pairs in all).")
@@ -168,9 +187,9 @@ def _link_names(table: Table) -> np.ndarray:
     names = table.labels("link")
     seen = set()
     for row, name in enumerate(names):
-        if _key(name) in seen:
+        if key(name) in seen:
             raise table.error(row, f"an earlier link is also named {shown(name)}. Rename one.")
         if THEN in f" {name} ":
             raise table.error(row, f"{THEN!r} stands between the links of a route. Rename {shown(name)}.")
-        seen.add(_key(name))
+        seen.add(key(name))
     return as_labels(names)

@@ -11,17 +11,20 @@ import pyarrow.compute as pc
 
 from giveway._base.errors import InputError
 from giveway._base.text import MAX_BYTES, read_text, text_pieces
+from giveway.analysis.assignment.roads import Weights
 from giveway.analysis.tables.header import shown
 from giveway.analysis.tables.read import Source, kind_of
 from giveway.analysis.tables.table import Table
 
 LINK_FIELDS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power")
+_TOLL = 8  # its place in a line, after the speed
 MAX_LINES = 5_000_000
 _SIGN = re.compile(
     r"<(end[\s_]of|number[\s_]of|total[\s_]od|first[\s_]thr)"
     r"|^[ \t]{0,9}(~[ \t]*(init|tail)|origin[ \t]+\d+[ \t]*$)",
     re.IGNORECASE | re.MULTILINE,
 )
+_HEADER = re.compile(r"^[ \t]{0,9}~?[ \t,]{0,9}(init|tail|from).*", re.IGNORECASE | re.MULTILINE)
 _TAG = re.compile(r"<([^<>]{1,60})>\s*([^\s;]*)")
 _ORDER = "Give the network first and the trips second."
 
@@ -41,7 +44,8 @@ def _split(path: str, encoding: str | None) -> tuple[dict[str, float], list[str]
         raise InputError(f"{path} has over {MAX_LINES:,} lines, the limit for a TNTP file.")
     if re.search("METADATA> *,", text, re.IGNORECASE):  # saved again by a spreadsheet
         text = text.replace(",", "\t")
-    metadata: dict[str, float] = {}
+    header = _HEADER.search(text[:10_000])
+    metadata: dict[str, float] = {"has tolls": not header or "toll" in header[0].lower()}
     lines: list[str] = []
     numbers: list[int] = []
     for number, whole in enumerate(text.split("\n"), 1):
@@ -64,7 +68,7 @@ def _split(path: str, encoding: str | None) -> tuple[dict[str, float], list[str]
     return metadata, lines, numbers
 
 
-def read_links(path: str, encoding: str | None, notes: list[str]) -> tuple[Table, float]:
+def read_links(path: str, encoding: str | None, weights: Weights, notes: list[str]) -> tuple[Table, float]:
     """The links, and the lowest node that routes may pass through."""
     metadata, lines, numbers = _split(path, encoding)
     if lines and lines[0].lower().startswith("origin"):
@@ -73,34 +77,50 @@ def read_links(path: str, encoding: str | None, notes: list[str]) -> tuple[Table
         lines, numbers = lines[1:], numbers[1:]
     counts = [len(_fields(line)) for line in lines]
     usual = max(Counter(counts).items(), key=lambda item: item[::-1], default=(0, 0))[0]
-    columns: dict[str, list[str]] = {name: [] for name in LINK_FIELDS}
+    places = {name: place for place, name in enumerate(LINK_FIELDS)}
+    if usual > _TOLL and metadata["has tolls"]:
+        places["toll"] = _TOLL
+    columns: dict[str, list[str]] = {name: [] for name in places}
+    ragged: list[int] = []
+    # A value left out would shift the rest. Only tabs can show where it belongs, if there is one to a value.
+    tabbed = all(
+        len(_cells(line)) == usual for line, count in zip(lines, counts, strict=True) if count == usual
+    )
     for line, number, count in zip(lines, numbers, counts, strict=True):
-        fields = _fields(line)[: len(LINK_FIELDS)]
-        # A value left out would shift the rest. Only tabs can show that it came after those we use.
-        placed = count == usual or [cell.strip() for cell in line.split("\t")][: len(fields)] == fields
-        if count < len(LINK_FIELDS) or count > usual + len(LINK_FIELDS) or not placed:
+        fields, needed = _fields(line), len(LINK_FIELDS)
+        if count != usual:
+            cells = _cells(line)
+            placed = (tabbed and len(cells) == usual) or cells[:needed] == fields[:needed]
+            fields = cells if placed and count <= usual + needed else []
+            ragged += [number] * (len(cells) < usual)
+        if len(fields) < needed:
             raise InputError(
-                f"{path}, line {number}: found {count} values, not {max(usual, len(LINK_FIELDS))}. Write one "
+                f"{path}, line {number}: found {count} values, not {max(usual, needed)}. Write one "
                 f"link a line, starting with {', '.join(LINK_FIELDS)}."
             )
-        for column, field in zip(columns.values(), fields, strict=True):
-            column.append(field)
-    # Some exports give a road that is shut an infinite time. Capacity 0 is our way to say so.
-    for row, time in enumerate(columns["free_flow_time"]):
-        if time.lower() in ("inf", "infinity"):
-            columns["free_flow_time"][row], columns["capacity"][row], columns["b"][row] = "0", "0", "1"
+        for name, place in places.items():
+            columns[name].append(fields[place] if place < len(fields) else "")
+    if ragged:
+        notes.append(
+            f"{path}, line {ragged[0]}: there are fewer than {usual} values, and the last are taken to be "
+            f"the missing ones ({len(ragged):,} such lines in all)."
+        )
     if (stated := metadata.get("NUMBER OF LINKS", len(lines))) != len(lines):
         notes.append(f"{path} holds {len(lines):,} links but says {stated:,.0f}. It may be cut short.")
-    _note_factors(path, metadata, notes)
-    cells = {name: pa.array(column, pa.string()) for name, column in columns.items()}
-    return _numbered(path, cells, np.array(numbers), "from", "to"), metadata.get("FIRST THRU NODE", 0)
+    _note_factors(path, metadata, weights, notes)
+    arrays = {name: pa.array(column, pa.string()) for name, column in columns.items()}
+    return _numbered(path, arrays, np.array(numbers), "from", "to"), metadata.get("FIRST THRU NODE", 0)
 
 
 def _fields(line: str) -> list[str]:
     return line.replace(";", " ").split()
 
 
-def read_trips(path: str, encoding: str | None, notes: list[str]) -> Table:
+def _cells(line: str) -> list[str]:
+    return [cell.strip() for cell in line.split("\t")]
+
+
+def read_trips(path: str, encoding: str | None, weights: Weights, notes: list[str]) -> Table:
     metadata, lines, numbers = _split(path, encoding)
     if "NUMBER OF LINKS" in metadata and not any(":" in line for line in lines):
         raise InputError(f"{path} holds links, not trips. {_ORDER}")
@@ -132,7 +152,7 @@ def read_trips(path: str, encoding: str | None, notes: list[str]) -> Table:
     # Totals are often those from before the entries were rounded.
     if abs((stated := metadata.get("TOTAL OD FLOW", total)) - total) > 1e-3 * total:
         notes.append(f"{path} holds {total:,.10g} trips but says {stated:,.10g}. It may be cut short.")
-    _note_factors(path, metadata, notes)
+    _note_factors(path, metadata, weights, notes)
     return table
 
 
@@ -144,6 +164,15 @@ def _numbered(path: str, cells: dict[str, pa.Array], lines: np.ndarray, *nodes: 
     return table
 
 
-def _note_factors(path: str, metadata: dict[str, float], notes: list[str]) -> None:
-    if metadata.get("TOLL FACTOR") or metadata.get("DISTANCE FACTOR"):
-        notes.append(f"{path} gives weight to tolls or distance. giveway's drivers count time alone.")
+def _note_factors(path: str, metadata: dict[str, float], weights: Weights, notes: list[str]) -> None:
+    factors = zip(weights._asdict().items(), ("TOLL FACTOR", "DISTANCE FACTOR"), strict=True)
+    flags = [
+        f"--{name}-weight {metadata[tag]:g}"
+        for (name, given), tag in factors
+        if given is None and metadata.get(tag)
+    ]
+    if flags:
+        notes.append(
+            f"{path} gives weight to tolls or distance, but drivers count time alone unless you add "
+            f"{' '.join(flags)}."
+        )

@@ -3,27 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from giveway._base.errors import InputError
 from giveway.analysis.assignment import tntp
-from giveway.analysis.assignment.links import MAX_VALUE, Names, as_labels, numbers_or, refuse
-from giveway.analysis.tables.read import Source, read_table
+from giveway.analysis.assignment.cells import MAX_VALUE, numbers_or, refuse, remark
+from giveway.analysis.assignment.columns import names_zones, read_trip_columns
+from giveway.analysis.assignment.names import Names, as_labels, key
+from giveway.analysis.assignment.reach import check_reach, stray_nodes
+from giveway.analysis.assignment.roads import UNWEIGHTED, Weights
+from giveway.analysis.tables.header import shown
+from giveway.analysis.tables.read import Source
 from giveway.analysis.tables.table import Table
+from giveway.analysis.tables.unread import Read
 from giveway.scenarios.reading.network import THEN, Demand, Network, Routes, offsets
 
 MAX_STATIC_VEHICLES = 50_000_000
 MAX_DYNAMIC_VEHICLES = 2_000_000
-
-_OPTIONAL = ("trips", "departure", "until", "vehicle", "route")
-_ALIASES = {
-    "origin": ("from", "o", "o_zone_id", "source"),
-    "destination": ("to", "d", "dest", "d_zone_id", "target"),
-    "trips": ("vehicles", "demand", "flow", "volume", "count", "n_trips", "num_trips"),
-    "departure": ("departure_time", "depart"),
-    "vehicle": ("vehicle_id",),
-}
 
 
 class Trips(NamedTuple):
@@ -41,18 +36,21 @@ def read_trips(
     *,
     dynamic: bool = False,
     period: float | None = None,
+    weights: Weights = UNWEIGHTED,
     encoding: str | None = None,
 ) -> Trips:
     """Trips with no departure time are spread over `period`. What the user should know goes into `notes`."""
     if tntp.is_tntp(source, encoding):
-        table = tntp.read_trips(str(source), encoding, notes)
+        read = Read(tntp.read_trips(str(source), encoding, weights, notes), {}, {})
     else:
-        table = read_table(source, ("origin", "destination"), _OPTIONAL, aliases=_ALIASES, encoding=encoding)
+        read = read_trip_columns(source, encoding, notes)
+    table = read.table
     _check_columns(table, dynamic, period, notes)
     trips = table.numbers("trips", low=0, high=MAX_VALUE) if "trips" in table else np.ones(len(table))
     table, trips = table.where(trips > 0), trips[trips > 0]
-    nodes = Names(network.nodes, "node")
-    origin, destination = nodes.column(table, "origin"), nodes.column(table, "destination")
+    origin, destination = (
+        _places(table, end, network, names_zones(read, end), notes) for end in ("origin", "destination")
+    )
     travel = origin != destination
     intrazonal = float(trips[~travel].sum())
     if intrazonal:
@@ -68,11 +66,15 @@ def read_trips(
         raise InputError(
             f"{table.name} has {trips.sum():,.10g} trips between different nodes. Give from 1 to {limit:,}."
         )
-    _check_reach(table, network, origin, destination)
+    check_reach(table, network, origin, destination)
+    notes += stray_nodes(network, origin, destination)
     routes = _routes(table, network, origin, destination) if "route" in table else None
     vehicles = whole_vehicles(trips, np.lexsort((destination, origin)))
     if (vehicles != trips).any():
-        notes.append(f"{table.name}: {trips.sum():,.10g} trips are rounded to {vehicles.sum():,} vehicles.")
+        none = f" Of {len(trips):,} entries, {(vehicles == 0).sum():,} get none." * (not vehicles.all())
+        notes.append(
+            f"{table.name}: {trips.sum():,.10g} trips are rounded to {vehicles.sum():,} vehicles.{none}"
+        )
     rows, departure, names = np.flatnonzero(vehicles), None, None
     if dynamic:
         rows = np.repeat(np.arange(len(table)), vehicles)
@@ -83,8 +85,36 @@ def read_trips(
         names = as_labels(table.labels("vehicle"))[rows] if "vehicle" in table else np.arange(len(rows)) + 1
         vehicles = np.ones_like(vehicles)
     taken = routes.take(rows) if routes else None
-    demand = Demand(origin[rows], destination[rows], vehicles[rows], taken, departure, names)
+    demand = Demand(
+        origin[rows], destination[rows], vehicles[rows], taken, departure, names, "departure" not in table
+    )
     return Trips(demand, float(trips.sum()), intrazonal)
+
+
+def _places(table: Table, end: str, network: Network, zoned: bool, notes: list[str]) -> np.ndarray:
+    """The node at one end of each row. It is named by its zone if the column says so and there are zones."""
+    nodes = Names(network.nodes, "node")
+    codes, names = table.codes(end)
+    by_zone = np.array([network.zones.get(key(name), -1) for name in names], np.int64)[codes]
+    by_node = np.array([nodes.find(name) for name in names], np.int64)[codes]
+    if not (zoned and network.zones):
+        either = (by_zone >= 0) & (by_zone != by_node)
+        advice = f"For zones, name the column {end[0]}_zone_id."
+        refuse(table, either & (by_node < 0), f"{end} is a zone, not a node. {advice}")
+        notes += [
+            f"{note} {advice}" for note in remark(table, either, f"{end} is read as a node, not as a zone")
+        ]
+        return nodes.column(table, end)
+    # Where zones bear the numbers of their nodes, a node that lacks its zone_id is still plain to see.
+    alike = (by_zone == by_node)[by_zone >= 0].all() and (by_zone >= 0).any()
+    unknown = (by_zone < 0) & ((by_node < 0) | (not alike))
+    if unknown.any():
+        name = shown(names[codes[unknown.argmax()]])
+        refuse(
+            table, unknown, f"no node with a link has the zone_id {name} in {network.files['node']}. Add it."
+        )
+    notes += remark(table, by_zone < 0, f"no node has this {end}'s zone_id, so the node of that name is used")
+    return np.where(by_zone < 0, by_node, by_zone)
 
 
 def whole_vehicles(trips: np.ndarray, order: np.ndarray) -> np.ndarray:
@@ -108,7 +138,7 @@ def _check_columns(table: Table, dynamic: bool, period: float | None, notes: lis
         raise InputError(
             f"{table.name} has no column named departure. Add it, or spread the trips evenly with --period."
         )
-    if "departure" in table and not dynamic:
+    if ("departure" in table or "until" in table) and not dynamic:
         notes.append(f"{table.name}: the static game has no use for departure times. See --game dynamic.")
 
 
@@ -120,27 +150,6 @@ def _departures(table: Table, period: float | None) -> tuple[np.ndarray, np.ndar
     span = numbers_or(table, "until", start) - start
     refuse(table, span < 0, "until is before departure. Write the time by which all have left.")
     return start, span
-
-
-def _check_reach(table: Table, network: Network, origin: np.ndarray, destination: np.ndarray) -> None:
-    count = len(network.nodes)
-    tail, head = network.tail[~network.closed], network.head[~network.closed]
-    # A zone's links leave from a copy of it, which no link enters.
-    start = np.arange(count) + count * ~network.through
-    roads = csr_array((np.ones(len(tail)), (start[tail], head)), shape=(2 * count, 2 * count))
-    order = np.argsort(origin, kind="stable")
-    lost = np.zeros(len(origin), bool)
-    for rows in np.split(order, np.flatnonzero(np.diff(origin[order])) + 1):
-        reached = breadth_first_order(roads, start[origin[rows[0]]], return_predecessors=False)
-        lost[rows] = ~np.isin(destination[rows], reached)
-    if lost.any():
-        row = int(lost.argmax())
-        zones = "" if network.through.all() else ", and routes cannot pass through zones"
-        raise table.error(
-            row,
-            f"no route leads from {network.nodes[origin[row]]} to {network.nodes[destination[row]]}. "
-            f"Links are one-way{zones}. Add a link, or remove these trips.",
-        )
 
 
 def _routes(table: Table, network: Network, origin: np.ndarray, destination: np.ndarray) -> Routes:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class Graph(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """`nodes` and `through` have an entry for each node, the rest one for each link."""
+    """`nodes` and `through` have an entry for each node, the other arrays one for each link."""
 
     nodes: np.ndarray
     through: np.ndarray
@@ -41,11 +42,23 @@ class Network:
     power: np.ndarray
     slope: np.ndarray
     headway: np.ndarray
+    charge: np.ndarray  # what a driver counts beyond time, in units of time
+    closures: Sequence[str] = ()  # why links are closed
+    zones: Mapping[str, int] = field(default_factory=dict)  # the node of each
+    files: Mapping[str, Path] = field(default_factory=dict)  # read beside the links, by role
+    uses_period: bool = False  # whether any headway comes from it
 
     @cached_property
     def curves(self) -> np.ndarray:
         """A row for each argument of `link_time` after the flow."""
         return np.array([self.free_flow_time, self.capacity, self.b, self.power, self.slope])
+
+    @cached_property
+    def cost_curves(self) -> np.ndarray:
+        """The curves of time plus charge. They keep their form, with a higher start and a smaller b."""
+        start = self.free_flow_time + self.charge
+        share = np.divide(self.free_flow_time, start, out=np.ones(len(start)), where=self.charge > 0)
+        return np.array([start, self.capacity, self.b * share, self.power, self.slope])
 
     @cached_property
     def graph(self) -> Graph:
@@ -101,6 +114,7 @@ class Demand:
     routes: Routes | None = None  # where each group starts, if the user says
     departure: np.ndarray | None = None
     names: np.ndarray | None = None
+    uses_period: bool = False  # whether the departures come from it
 
 
 def offsets(lengths: Sequence[int] | np.ndarray) -> np.ndarray:

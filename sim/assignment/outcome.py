@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from giveway._base.display import Block, Shown
 from giveway._base.progress import progress_bar
 from giveway.agents.route import time_to_beat
 from giveway.scenarios.reading.network import THEN, Demand, Network, Routes
 from giveway.sim.assignment.dynamic import DynamicGame, assign_in_order, play_dynamic
+from giveway.sim.assignment.rules import Rules
 from giveway.sim.assignment.static import StaticGame, play_static, system_optimum
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Assignment:
+class Assignment(Shown):
     """The result of `assign`: headline figures, and tables by link, by route or vehicle, and by round."""
 
     summary: dict[str, Any]
@@ -22,21 +24,37 @@ class Assignment:
     routes: pd.DataFrame
     history: pd.DataFrame
 
-    def __repr__(self) -> str:
-        shown = ("game", "vehicles", "total_time", "nash_gap", "converged")
-        return f"Assignment({', '.join(f'{key}={self.summary[key]!r}' for key in shown)})"
-
-
-@dataclass(frozen=True)
-class Rules:
-    method: str
-    max_rounds: int
-    seed: int
-    optimum: bool
-    progress: bool
-
-    def rng(self) -> np.random.Generator | None:
-        return np.random.default_rng(self.seed) if self.method == "better-response" else None
+    def _blocks(self) -> list[Block]:
+        summary = self.summary
+        outcome = "an equilibrium" if summary["converged"] else f"NOT converged ({summary['stopped']})"
+        exact, weighted = summary["optimum_exact"], summary["total_cost"] is not None
+        labels = {
+            "vehicles": "Vehicles",
+            "intrazonal_trips": "Trips within a zone, left out" if summary.get("intrazonal_trips") else "",
+            "rounds": "Rounds",
+            "nash_gap": "Nash gap",
+            "total_time": "Total time",
+            "mean_time": "Mean time",
+            "total_cost": "Total cost",
+            "potential": "Potential",
+            "beckmann": "Beckmann objective",
+            "optimum_total_time": "System optimum (exact)" if exact else "System optimum: best found",
+            "optimum_lower_bound": "" if exact else "System optimum: lower bound",
+            "ratio_to_optimum": "Total time / optimum",
+        }
+        rows = [
+            (label, f"{summary[key]:,.9g}")
+            for key, label in labels.items()
+            if label and summary[key] is not None
+        ]
+        unit = "Times are in the unit of the link times, or in minutes if those come from lengths and speeds."
+        if weighted:
+            unit += "\nThe gap, cost, potential and objective count the weighted tolls and lengths too."
+        return [
+            f"{summary['game'].capitalize()} game, {summary['method']}: {outcome}",
+            (("Measure", "Value"), rows),
+            unit,
+        ]
 
 
 def static_outcome(network: Network, demand: Demand, rules: Rules) -> Assignment:
@@ -48,6 +66,10 @@ def static_outcome(network: Network, demand: Demand, rules: Rules) -> Assignment
     summary |= {"potential": history[-1]["potential"], "beckmann": game.beckmann()}
     times = game.link_times()
     links = _links(network, game.flow, np.where(network.closed, np.nan, times))
+    charged = network.charge.any()
+    if charged:
+        links["cost"] = links["time"] + network.charge
+        summary["total_cost"] = summary["total_time"] + float(game.flow @ network.charge)
     if rules.optimum:
         with progress_bar("Seeking the system optimum", 1, rules.progress) as advance:
             best = system_optimum(game, advance)
@@ -62,6 +84,8 @@ def static_outcome(network: Network, demand: Demand, rules: Rules) -> Assignment
     assert groups.routes is not None
     ends = {"origin": network.nodes[groups.origin], "destination": network.nodes[groups.destination]}
     routes = ends | {"vehicles": groups.vehicles, "time": groups.routes.sums(times)}
+    if charged:
+        routes["cost"] = groups.routes.sums(times + network.charge)
     return Assignment(summary, links, pd.DataFrame(routes | _spell(network, groups.routes)), _rounds(history))
 
 
@@ -95,7 +119,7 @@ def _summary(
     game: str, demand: Demand, rules: Rules, history: list[dict[str, float]], stopped: str
 ) -> dict[str, Any]:
     vehicles, last = int(demand.vehicles.sum()), history[-1]
-    static_only = "potential beckmann optimum_total_time optimum_lower_bound optimum_exact ratio_to_optimum"
+    optimum = ["optimum_total_time", "optimum_lower_bound", "optimum_exact", "ratio_to_optimum"]
     return {
         "game": game,
         "method": rules.method,
@@ -107,7 +131,7 @@ def _summary(
         "nash_gap": last["nash_gap"],
         "total_time": last["total_time"],
         "mean_time": last["total_time"] / vehicles,
-        **dict.fromkeys(static_only.split()),
+        **dict.fromkeys(["total_cost", "potential", "beckmann", *optimum]),
     }
 
 

@@ -23,14 +23,16 @@ class StaticGame:
 
     def __init__(self, network: Network, demand: Demand, social: bool = False) -> None:
         self.network = network
+        # The planner seeks the least time: to society a toll is no cost.
+        self._curves = network.curves if social else network.cost_curves
         self._trees = new_tree(network.graph), new_tree(network.graph)
         links = len(network.links)
         routes = demand.routes or fastest_routes(
-            network.graph, link_time(1, *network.curves), demand.origin, demand.destination
+            network.graph, link_time(1, *self._curves), demand.origin, demand.destination
         )
         self.flow = routes.flows(demand.vehicles, links)
         costs = np.empty(links), np.empty(links), np.full(links, -1)
-        self.traffic = moves.Traffic(self.flow, *costs, network.curves, social)
+        self.traffic = moves.Traffic(self.flow, *costs, self._curves, social)
         moves.price(self.traffic, np.arange(links, dtype=np.int32))
         order = np.lexsort((demand.destination, demand.origin))
         self._store(routes, np.repeat(order.astype(np.int32), demand.vehicles[order]))
@@ -113,11 +115,11 @@ class StaticGame:
         return float((self.flow * self.link_times()).sum())
 
     def beckmann(self) -> float:
-        return float(link_time_integral(self.flow, *self.network.curves).sum())
+        return float(link_time_integral(self.flow, *self._curves).sum())
 
     def potential(self) -> float:
-        """Rosenthal's potential: each link's time with 1, 2, ... vehicles up to its flow, summed."""
-        by_link = zip(self.flow, self.network.curves.T, strict=True)
+        """Rosenthal's potential: each link's cost with 1, 2, ... vehicles up to its flow, summed."""
+        by_link = zip(self.flow, self._curves.T, strict=True)
         return float(sum(link_time(np.arange(1, flow + 1), *curve).sum() for flow, curve in by_link if flow))
 
 

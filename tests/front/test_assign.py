@@ -6,8 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import giveway
-from giveway._jobs.assign import BUNDLED
 from giveway._study.assign import section
+from giveway.analysis.assignment.files import BUNDLED
 from giveway.analysis.plots.assignment import plot_convergence, plot_link_flows, plot_travel_times
 
 SAMPLES = Path(__file__).parent.parent / "samples"
