@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from giveway._base.display import Block, Shown
+from giveway.analysis.crosswalk import words
+
 # Who makes the gesture, and which of (no gesture, the gesture) that leaves open to a pedestrian.
 SCENARIOS = {"nobody": [0], "everybody": [1], "choice": [0, 1]}
 RUN_KEYS = ["site", "gesture", "scenario", "start"]
@@ -14,7 +17,7 @@ _BINS = np.linspace(0, 1, 11)
 
 
 @dataclass(frozen=True, repr=False)
-class CrosswalkResult:
+class CrosswalkResult(Shown):
     """What `giveway.crosswalk` returns. The manual lists each table's columns."""
 
     synthetic: bool
@@ -28,9 +31,8 @@ class CrosswalkResult:
     people: pd.DataFrame
     notes: tuple[str, ...]
 
-    def __repr__(self) -> str:
-        source = "a synthetic population" if self.synthetic else "a survey"
-        return f"Crosswalk game on {source}\n{self.learning[[*RUN_KEYS, *MEASURES]].round(3).to_string()}"
+    def _blocks(self) -> list[Block]:
+        return [*words.blocks(self), *(f"Note: {note}" for note in self.notes)]
 
 
 def measure(pedestrians: pd.DataFrame, drivers: pd.DataFrame) -> dict[str, float]:
@@ -59,6 +61,18 @@ def distribution(histograms: dict[tuple[str, ...], list[np.ndarray]]) -> pd.Data
         for low, high, share in zip(_BINS, _BINS[1:], np.mean(replicates, axis=0), strict=False)
     ]
     return pd.DataFrame(rows, columns=[*RUN_KEYS, "role", "go_from", "go_to", "share"])
+
+
+def partly_used(runs: pd.DataFrame) -> list[str]:
+    """Notes of the means that rest on some replicates only, as nobody took the option in the others."""
+    chosen = runs[runs["scenario"] == "choice"]
+    return [
+        f"{site}, {gesture}, start {start}: {name} is the mean of the {count} of {len(own)} replicates in "
+        "which anybody took that option."
+        for (site, gesture, start), own in chosen.groupby(["site", "gesture", "start"], sort=False)
+        for name in ("go_without", "go_with")
+        if 0 < (count := own[name].count()) < len(own)
+    ]
 
 
 def average(runs: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A crosswalk survey: one row for each respondent, site, role and gesture, with four ratings."""
 
+import re
 from collections.abc import Sequence
 from itertools import product
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from giveway._base.errors import InputError, suggest
 from giveway.analysis.crosswalk.population import HIGHEST, LOWEST, SYNTHETIC_GESTURES
-from giveway.analysis.tables.header import shown, spelling
-from giveway.analysis.tables.read import Source, read_table
+from giveway.analysis.tables.header import Wanted, shown, spelling
+from giveway.analysis.tables.read import Source
 from giveway.analysis.tables.table import Table
+from giveway.analysis.tables.unread import read_with_others
 
 ROLES = ("pedestrian", "driver")
 NO_GESTURE = "none"
@@ -30,6 +32,10 @@ _ALIASES = {
     "site": ["street", "location"],
     **dict(zip(OUTCOMES, (["ss", "a"], ["sg", "b"], ["gs", "c"], ["gg", "d"]), strict=True)),
 }
+# Columns that would weigh the answers, or part them into groups
+_WOULD_MATTER = re.compile(
+    r".*weights?|wt|wgt|count|freq(uency)?|n|(site|street|place|cross(ing|walk)|condition|wave|scenario).*|location"
+)
 _GESTURE_SYNONYMS = {"no gesture": NO_GESTURE, "hand": "raised hand", "eye": "eye contact", "bowing": "bow"}
 
 
@@ -45,10 +51,20 @@ def read_survey(
     gestures: Sequence[str] = (),
     skip_incomplete: bool = False,
     encoding: str | None = None,
+    notes: list[str] | None = None,
 ) -> tuple[pd.DataFrame, int]:
     """The rows with all four ratings, and the number without. `gestures` names any of the user's own."""
     required = [column for column in (*KEYS, *OUTCOMES) if column != "site"]
-    table = read_table(source, required, ["site"], aliases=_ALIASES, encoding=encoding)
+    wanted = Wanted(required, ["site"], _ALIASES)
+    table, _, others = read_with_others(
+        source, wanted, encoding, lambda name: bool(_WOULD_MATTER.fullmatch(name))
+    )
+    if notes is not None:
+        notes += [
+            f"The column {shown(name)} is not read: rows are grouped only by site, and each counts once."
+            for name, values in others.items()
+            if len(values) > 1
+        ]
     if len(table) > MAX_ROWS:
         raise InputError(
             f"{table.name} has {len(table):,} rows; the limit is {MAX_ROWS:,}. Split it by site."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from giveway._base.display import Block, Shown
 from giveway._base.errors import InputError
 from giveway._base.progress import progress_bar
 from giveway.analysis.estimation import report
@@ -20,7 +21,7 @@ SHARES = "constant shares"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MergeComparison:
+class MergeComparison(Shown):
     """Print it for the report. `models` has a row for each game and one for constant outcome shares."""
 
     models: pd.DataFrame
@@ -37,12 +38,21 @@ class MergeComparison:
         """Is the lead more than twice its standard error?"""
         return self.margin > 2 * self.margin_se
 
-    def __repr__(self) -> str:
-        return report.comparison_text(self)
+    def _blocks(self) -> list[Block]:
+        lead = f"by {self.margin:,.1f} in ln L (standard error {self.margin_se:,.1f})"
+        verdict = f"The {self.preferred} model predicts held-out mergers better, {lead}."
+        if not self.decisive:
+            verdict = f"These rows do not decide between the models. The {self.preferred} one leads {lead}."
+        return [
+            f"Stage 1 with {self.equilibrium} play, fitted to `{self.column}`.",
+            report.block(report.models_shown(self.models)),
+            verdict,
+            *report.caveats(self.excluded, self.notes),
+        ]
 
     def to_latex(self) -> str:
         """The table of models as a LaTeX tabular. It needs the booktabs package."""
-        return report.comparison_latex(self)
+        return report.tabular(report.models_shown(self.models)) + "\n"
 
 
 def compare_sample(sample: Sample, chosen: CompareSettings, progress: bool) -> MergeComparison:
@@ -62,6 +72,8 @@ def compare_sample(sample: Sample, chosen: CompareSettings, progress: bool) -> M
     heights[SHARES] = (constant_shares(first.outcomes), 3)
     predictions[SHARES] = _held_out_shares(sample, first.outcomes, folds, seed)
 
+    if sample.seen:
+        notes.append("These outcomes were seen, not chosen, and neither game allows for unsafe choices.")
     rows = {
         model: {"rows": len(first), "payoffs": count}
         | fit_indices(height, first.null(), count, len(first))

@@ -1,16 +1,12 @@
-"""Fits and comparisons as text and as LaTeX."""
-
-from __future__ import annotations
+"""The tables and sentences of fits and comparisons, to be shown or written as LaTeX."""
 
 import textwrap
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from giveway.analysis.estimation.comparison import MergeComparison
-    from giveway.analysis.estimation.result import MergeFit
+from giveway._base.display import Block
 
 # For each column that is shown: its heading, and the format of its numbers
 _INDICES = {
@@ -42,12 +38,19 @@ _OUTCOMES = {"outcome": ("Outcome", ""), "counted": ("Counted", ",.0f"), "predic
 _BLANK = "-"
 
 
-def estimates_shown(fit: MergeFit) -> pd.DataFrame:
+class Fitted(Protocol):
+    @property
+    def parameters(self) -> pd.DataFrame: ...
+    @property
+    def stages(self) -> pd.DataFrame: ...
+
+
+def estimates_shown(fit: Fitted) -> pd.DataFrame:
     shown = _shown(fit.parameters, _ESTIMATES)
     return shown.assign(p=shown["p"].replace("0.0000", "<0.0001")).reset_index(names="Payoff")
 
 
-def stages_shown(fit: MergeFit) -> pd.DataFrame:
+def stages_shown(fit: Fitted) -> pd.DataFrame:
     names = [f"Stage {stage} ({game})" for stage, game in fit.stages["game"].items()]
     return _shown(fit.stages, _INDICES).set_axis(names).T.reset_index(names="")
 
@@ -60,56 +63,27 @@ def by_reason(reasons: Mapping[str, str]) -> list[str]:
     return [f"{', '.join(payoffs)}: {reason}." for reason, payoffs in names.items() if reason]
 
 
-def unidentified(fit: MergeFit) -> list[str]:
+def unidentified(fit: Fitted) -> list[str]:
     return by_reason(fit.parameters["reason"].to_dict())
 
 
-def fit_text(fit: MergeFit) -> str:
-    paper = ", with the paper's unnormalised likelihood" if fit.likelihood == "paper" else ""
-    parts = [
-        f"The {fit.model} model with {fit.equilibrium} play{paper}, fitted to `{fit.column}`.\n"
-        f"Times are capped at {fit.ttc_cap_s:g} s. Payoffs are per second of their covariate.",
-        _listed("Not identified", unidentified(fit)),
-        _aligned(stages_shown(fit)),
-        _aligned(estimates_shown(fit), left=4),
-        _aligned(_shown(fit.outcomes.set_index("stage"), _OUTCOMES).reset_index(names="Stage"), left=2),
-        _listed("Excluded", _exclusions(fit.excluded)),
-        _listed("Notes", fit.notes),
-    ]
-    return "\n\n".join(filter(None, parts))
+def outcomes_shown(outcomes: pd.DataFrame) -> pd.DataFrame:
+    return _shown(outcomes.set_index("stage"), _OUTCOMES).reset_index(names="Stage")
 
 
-def fit_latex(fit: MergeFit) -> str:
-    notes = [f"Not identified: {sentence}" for sentence in unidentified(fit)]
-    tables = [_tabular(estimates_shown(fit), left=4), _tabular(stages_shown(fit))]
-    return "\n\n\\medskip\n".join([*tables, *map(_escaped, notes + fit.notes)]) + "\n"
+def models_shown(models: pd.DataFrame) -> pd.DataFrame:
+    return _shown(models, _INDICES).T.reset_index(names="")
 
 
-def comparison_text(comparison: MergeComparison) -> str:
-    lead = f"by {comparison.margin:,.1f} in ln L (standard error {comparison.margin_se:,.1f})"
-    verdict = f"The {comparison.preferred} model predicts held-out mergers better, {lead}."
-    if not comparison.decisive:
-        verdict = f"These rows do not decide between the models. The {comparison.preferred} one leads {lead}."
-    parts = [
-        f"Stage 1 with {comparison.equilibrium} play, fitted to `{comparison.column}`.",
-        _aligned(_models_shown(comparison)),
-        verdict,
-        _listed("Excluded", _exclusions(comparison.excluded)),
-        _listed("Notes", comparison.notes),
-    ]
-    return "\n\n".join(filter(None, parts))
+def caveats(excluded: pd.DataFrame, notes: Iterable[str]) -> list[Block]:
+    reasons = [f"{rows:,} at stage {stage}: {reason}." for stage, reason, rows in excluded.to_numpy()]
+    return [*listed("Excluded", reasons), *listed("Notes", notes)]
 
 
-def comparison_latex(comparison: MergeComparison) -> str:
-    return _tabular(_models_shown(comparison)) + "\n"
-
-
-def _models_shown(comparison: MergeComparison) -> pd.DataFrame:
-    return _shown(comparison.models, _INDICES).T.reset_index(names="")
-
-
-def _exclusions(excluded: pd.DataFrame) -> list[str]:
-    return [f"{rows:,} at stage {stage}: {reason}." for stage, reason, rows in excluded.to_numpy()]
+def fit_latex(fit: Fitted, notes: list[str]) -> str:
+    unknown = [f"Not identified: {sentence}" for sentence in unidentified(fit)]
+    tables = [tabular(estimates_shown(fit), left=4), tabular(stages_shown(fit))]
+    return "\n\n\\medskip\n".join([*tables, *map(_escaped, unknown + notes)]) + "\n"
 
 
 def _shown(table: pd.DataFrame, layout: dict[str, tuple[str, str]]) -> pd.DataFrame:
@@ -123,24 +97,21 @@ def _shown(table: pd.DataFrame, layout: dict[str, tuple[str, str]]) -> pd.DataFr
     return pd.DataFrame(columns, index=table.index)
 
 
+def block(table: pd.DataFrame) -> Block:
+    head, *body = _cells(table)
+    return head, body
+
+
 def _cells(table: pd.DataFrame) -> list[list[str]]:
     return [[str(cell) for cell in row] for row in (table.columns, *table.to_numpy())]
 
 
-def _aligned(table: pd.DataFrame, left: int = 1) -> str:
-    """The first `left` columns are words, and the rest are numbers."""
-    cells = _cells(table)
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    styles = [f"{'<' if place < left else '>'}{width}" for place, width in enumerate(widths)]
-    return "\n".join("  ".join(map(format, row, styles)) for row in cells)
-
-
-def _listed(title: str, sentences: Iterable[str]) -> str:
+def listed(title: str, sentences: Iterable[str]) -> list[Block]:
     lines = [textwrap.fill(one, 100, initial_indent="  ", subsequent_indent="    ") for one in sentences]
-    return "\n".join([f"{title}:", *lines]) if lines else ""
+    return ["\n".join([f"{title}:", *lines])] if lines else []
 
 
-def _tabular(table: pd.DataFrame, left: int = 1) -> str:
+def tabular(table: pd.DataFrame, left: int = 1) -> str:
     def number(cell: str) -> str:
         if cell == _BLANK:
             return "--"

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from giveway._base.display import Block, Shown
 from giveway._base.versions import FORMATS, VERSION
 from giveway.analysis.estimation import report
 from giveway.scenarios.reading.payoffs import damaged_fit, open_fit
@@ -14,7 +15,7 @@ _SETTINGS = ("model", "equilibrium", "likelihood", "column", "ttc_cap_s")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MergeFit:
+class MergeFit(Shown):
     """Print it for the estimation report. A payoff that is not identified has a `reason` and no estimate."""
 
     model: str
@@ -29,12 +30,20 @@ class MergeFit:
     excluded: pd.DataFrame  # rows left out, by stage and reason
     notes: list[str]
 
-    def __repr__(self) -> str:
-        return report.fit_text(self)
+    def _blocks(self) -> list[Block]:
+        paper = ", with the paper's unnormalised likelihood" if self.likelihood == "paper" else ""
+        tables = report.stages_shown(self), report.estimates_shown(self), report.outcomes_shown(self.outcomes)
+        return [
+            f"The {self.model} model with {self.equilibrium} play{paper}, fitted to `{self.column}`.\n"
+            f"Times are capped at {self.ttc_cap_s:g} s. Payoffs are per second of their covariate.",
+            *report.listed("Not identified", report.unidentified(self)),
+            *map(report.block, tables),
+            *report.caveats(self.excluded, self.notes),
+        ]
 
     def to_latex(self) -> str:
         """The estimates and fit indices as a LaTeX tabular. It needs the booktabs package."""
-        return report.fit_latex(self)
+        return report.fit_latex(self, self.notes)
 
 
 def stored(fit: MergeFit) -> dict[str, Any]:

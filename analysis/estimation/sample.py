@@ -1,5 +1,6 @@
 """The rows of a merge table that can be fitted, and an account of the rest."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,15 +10,20 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway.agents.merge_game import OUTCOMES
 from giveway.analysis.estimation.likelihood import COVARIATES, GAMES, PLAY, Likelihood
-from giveway.analysis.tables.header import MissingColumns
-from giveway.analysis.tables.read import Source, read_table
+from giveway.analysis.tables.header import MissingColumns, Wanted, shown, spelling
+from giveway.analysis.tables.read import Source
 from giveway.analysis.tables.table import Table
+from giveway.analysis.tables.unread import read_with_others
 from giveway.scenarios.reading.payoffs import MODELS
 
 COLUMNS = ("outcome", "observed")
 MAX_ROWS = 2_000_000
 MAX_CAP_S = 3600.0
 MAX_STAGE = 100
+# Columns that would weigh the rows, and those that would part them into groups with payoffs of their own
+_WEIGHTS = re.compile(r".*weights?|wt|wgt|count|freq(uency)?|n")
+_GROUPS = re.compile(r"(ramp|site|location)(id|name)?")
+_MANY_LEFT_OUT = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class Sample:
     ttc_cap_s: float
     excluded: pd.DataFrame  # stage, reason, rows
     notes: list[str]
+    doubts: list[str]  # those of the notes that deserve a warning
 
     def likelihoods(self, model: str, play: str) -> list[Likelihood]:
         """Stage 2 and then stage 1, as they are fitted."""
@@ -53,14 +60,15 @@ def read_sample(
     needed = [name for name in COVARIATES if any(name in game.covariates for game in games)]
     required = ["merger", "stage", *needed, "ttc_cap", *([column] if column else [])]
     try:
-        table = read_table(source, required, [] if column else COLUMNS, encoding=encoding)
+        wanted = Wanted(required, [name for name in COLUMNS if name != column], {})
+        table, _, others = read_with_others(source, wanted, encoding, _would_matter)
     except MissingColumns as error:
         raise InputError(f"{error} If it holds trajectories, `giveway extract` makes the table.") from None
     if not len(table):
         raise InputError(f"{table.name} has no rows: no merge game was played. Record more traffic.")
     if len(table) > MAX_ROWS:
         raise InputError(f"{table.name} has {len(table):,} rows. Fit at most {MAX_ROWS:,} at a time.")
-    column, outcomes = _outcomes(table)
+    column, outcomes = _outcomes(table, column)
     cap = _cap(table)
     rows = pd.DataFrame(
         {"merger": table.labels("merger"), "stage": table.numbers("stage", low=1, high=MAX_STAGE, whole=True)}
@@ -84,16 +92,34 @@ def read_sample(
     excluded = rows[left_out].groupby(["stage", "reason"]).size().reset_index(name="rows")
     rows = rows[~left_out].drop(columns="reason").assign(ttc_cap=cap).reset_index(drop=True)
 
-    notes = []
+    notes, doubts = [], []
+    for name, values in others.items():
+        if len(values) > 1 and _GROUPS.fullmatch(spelling(name)):
+            notes.append(
+                f"Rows of {len(values):,} values of {name} are pooled, and share one set of payoffs."
+            )
+        elif len(values) > 1:
+            doubts.append(f"The column {shown(name)} is not read: every row counts once.")
+    if (lost := int(excluded["rows"][excluded["reason"].str.endswith("empty")].sum())) > _MANY_LEFT_OUT * len(
+        table
+    ):
+        doubts.append(
+            f"{lost:,} of {len(table):,} rows are left out for an empty cell. If it means that there was no "
+            "vehicle, write the cap: leaving out the open road biases the estimates."
+        )
     if over := int((rows[needed] > cap * (1 + 1e-6)).any(axis=1).sum()):
         notes.append(f"Times above ttc_cap were lowered to {cap:g} s in {over:,} of the rows.")
     rows[needed] = rows[needed].clip(upper=cap)
     seen = "observed" in table and table.columns[column].equals(table.columns["observed"])
-    return Sample(rows, column, seen, cap, excluded, notes)
+    return Sample(rows, column, seen, cap, excluded, notes + doubts, doubts)
 
 
-def _outcomes(table: Table) -> tuple[str, np.ndarray]:
-    present = [column for column in COLUMNS if column in table]
+def _would_matter(name: str) -> bool:
+    return bool(_WEIGHTS.fullmatch(name) or _GROUPS.fullmatch(name))
+
+
+def _outcomes(table: Table, chosen: str | None) -> tuple[str, np.ndarray]:
+    present = [chosen] if chosen else [column for column in COLUMNS if column in table]
     if not present:
         raise InputError(
             f"{table.name} has no column named outcome or observed. Add one that holds {', '.join(OUTCOMES)}."

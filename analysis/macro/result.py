@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from giveway._base.display import Block, Shown
+from giveway.analysis.macro import words
 from giveway.analysis.macro.draws import Draws
 from giveway.analysis.macro.formulas import CASES, TREATMENTS, Traffic
 
-METHODS = {
-    "exact": "Closed form, exact",
-    "paper": "Closed form, paper's",
-    "monte_carlo": "Monte Carlo of the exact model",
-    "lattice": "Lattice simulator",
-}
 MEASURES = [
     "yield_probability",
     "merge_at_once",
@@ -29,7 +25,7 @@ _POINTS = 201
 
 
 @dataclass(frozen=True, repr=False)
-class MacroResult:
+class MacroResult(Shown):
     """What `giveway.macro` returns. The manual lists each table's columns."""
 
     # Every setting, with each lane's flow and rate both filled in
@@ -48,9 +44,8 @@ class MacroResult:
         """Under the chosen treatment."""
         return float(self.summary.loc["yield_probability", self.settings["treatment"]])
 
-    def __repr__(self) -> str:
-        shown = [table.to_string() for table in (self.summary, self.design) if not table.empty]
-        return "\n\n".join([f"Acceleration lane of {self.settings['length_m']:g} m", *shown])
+    def _blocks(self) -> list[Block]:
+        return [*words.blocks(self), *(f"Note: {note}" for note in self.notes)]
 
 
 def summarise(traffic: Traffic, draws: Draws, length: float, zone: float, ttc_s: float) -> pd.DataFrame:

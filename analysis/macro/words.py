@@ -1,12 +1,20 @@
 """A macro result in words and formatted tables, for the terminal and the report alike."""
 
 import math
+import textwrap
+from typing import Any, Protocol
 
 import pandas as pd
 
+from giveway._base.display import Block
 from giveway.analysis.macro.formulas import CASES
-from giveway.analysis.macro.result import METHODS, MacroResult
 
+METHODS = {
+    "exact": "Closed form, exact",
+    "paper": "Closed form, paper's",
+    "monte_carlo": "Monte Carlo of the exact model",
+    "lattice": "Lattice simulator",
+}
 _CASE_WORDS = [
     f"{group}, yielding {safety}"
     for group in ("at once", "one passes", "two pass")
@@ -14,7 +22,27 @@ _CASE_WORDS = [
 ]
 
 
-def traffic_sentence(result: MacroResult) -> str:
+class Found(Protocol):
+    @property
+    def settings(self) -> dict[str, Any]: ...
+    @property
+    def summary(self) -> pd.DataFrame: ...
+    @property
+    def design(self) -> pd.DataFrame: ...
+
+
+def blocks(result: Found) -> list[Block]:
+    def block(table: pd.DataFrame) -> Block:
+        return list(table), table.to_numpy().tolist()
+
+    lane = [textwrap.fill(traffic_sentence(result), 100), block(summary_table(result))]
+    if result.design.empty:
+        return lane
+    question, *remarks = (textwrap.fill(paragraph, 100) for paragraph in design_paragraphs(result))
+    return [question, block(design_table(result)), *lane, *remarks]
+
+
+def traffic_sentence(result: Found) -> str:
     return (
         "An acceleration lane of {length_m:.5g} m, driven at {ramp_speed_kmh:g} km/h. The travel lane "
         "carries {travel_flow_vph:,.0f} veh/h at {travel_speed_kmh:g} km/h, and the passing lane "
@@ -22,7 +50,7 @@ def traffic_sentence(result: MacroResult) -> str:
     ).format(**result.settings)
 
 
-def summary_table(result: MacroResult) -> pd.DataFrame:
+def summary_table(result: Found) -> pd.DataFrame:
     """The chosen treatment comes first."""
     labels = {
         "yield_probability": "Follower yields",
@@ -49,7 +77,7 @@ def summary_table(result: MacroResult) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def design_table(result: MacroResult) -> pd.DataFrame:
+def design_table(result: Found) -> pd.DataFrame:
     def metres(length: float) -> str:
         # Rounded up, so that the length shown meets the target.
         return (
@@ -70,7 +98,7 @@ def design_table(result: MacroResult) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Method", "Shortest (m)", "Within 2 SE (m)", "Every lane from (m)"])
 
 
-def design_paragraphs(result: MacroResult) -> list[str]:
+def design_paragraphs(result: Found) -> list[str]:
     """The question, then what a reader needs in order to weigh the answers."""
     settings = result.settings
     paragraphs = [

@@ -1,6 +1,7 @@
 """Figures of a route-choice game."""
 
-from typing import Any, Protocol
+from numbers import Integral
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from giveway._base.errors import InputError
+from giveway.analysis.plots.arguments import require_result
 from giveway.analysis.plots.style import COLOURS, HATCHES, canvas, literal, series
 
 _UNIT = "(time units of the network)"
 _MAX_SERIES = 8
 
 
+@runtime_checkable
 class Played(Protocol):
     @property
     def summary(self) -> dict[str, Any]: ...
@@ -27,7 +30,25 @@ class Played(Protocol):
 
 
 def plot_convergence(result: Played, *, ax: Axes | None = None) -> Figure:
-    """The Nash gap at the start of an assignment and after each round."""
+    """The Nash gap at the start of an assignment and after each round.
+
+    Parameters
+    ----------
+    result : Assignment
+        What `giveway.assign` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_convergence(giveway.assign("town"))
+    """
+    require_result("result", result, Played, "assign")
     figure, ax = canvas(ax)
     rounds, gap = result.history["round"], result.history["nash_gap"]
     style: dict[str, Any] = series(0)
@@ -49,9 +70,29 @@ def plot_convergence(result: Played, *, ax: Axes | None = None) -> Figure:
 
 
 def plot_link_flows(result: Played, *, top: int = 30, ax: Axes | None = None) -> Figure:
-    """Vehicles on the `top` busiest links of an assignment, beside those of the system optimum."""
-    if top < 1:
-        raise InputError(f"top is {top}. Ask for at least one link.")
+    """Vehicles on the `top` busiest links of an assignment, beside those of the system optimum.
+
+    Parameters
+    ----------
+    result : Assignment
+        What `giveway.assign` returns.
+    top : int
+        How many links to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_link_flows(giveway.assign("town"), top=10)
+    """
+    require_result("result", result, Played, "assign")
+    if not isinstance(top, Integral) or top < 1:
+        raise InputError(f"top is {top!r}. Give a whole number of links, at least 1.")
     bars = {"flow": "Each driver for themselves", "optimum_flow": "Lowest total time found"}
     columns = [column for column in bars if column in result.links]
     links = result.links.loc[result.links[columns].max(axis=1).nlargest(top).index]
@@ -74,7 +115,25 @@ def plot_link_flows(result: Played, *, top: int = 30, ax: Axes | None = None) ->
 
 
 def plot_travel_times(result: Played, *, ax: Axes | None = None) -> Figure:
-    """Each vehicle's travel time against its departure, by route, for the dynamic game."""
+    """Each vehicle's travel time against its departure, by route, for the dynamic game.
+
+    Parameters
+    ----------
+    result : Assignment
+        What `giveway.assign` returns for the dynamic game.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_travel_times(giveway.assign("evening-rush"))
+    """
+    require_result("result", result, Played, "assign")
     routes = result.routes
     if "departure" not in routes:
         raise InputError('The static game has no departure times. Assign with game="dynamic".')

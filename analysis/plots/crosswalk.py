@@ -10,6 +10,7 @@ from giveway._base.errors import InputError, suggest
 from giveway.analysis.crosswalk.result import CrosswalkResult
 from giveway.analysis.crosswalk.statistics import STRATEGIES
 from giveway.analysis.crosswalk.survey import OUTCOMES
+from giveway.analysis.plots.arguments import require_result
 from giveway.analysis.plots.style import COLOURS, HATCHES, canvas, literal, series
 
 _SCENARIO_LABELS = {"nobody": "Nobody gestures", "everybody": "Everybody does", "choice": "Free choice"}
@@ -19,7 +20,29 @@ _STRATEGY_LABELS = ("Giving way dominates", "Contingent", "Going dominates")
 def plot_crosswalk_ratings(
     result: CrosswalkResult, role: str = "pedestrian", *, site: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """One role's mean rating of each outcome under each gesture, with bars of one standard deviation."""
+    """One role's mean rating of each outcome under each gesture, with bars of one standard deviation.
+
+    Parameters
+    ----------
+    result : CrosswalkResult
+        What `giveway.crosswalk` returns.
+    role : {"pedestrian", "driver"}
+        Which side to show.
+    site : str, optional
+        Which site. The default is the first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_crosswalk_ratings(giveway.crosswalk(replicates=2), "driver")
+    """
+    require_result("result", result, CrosswalkResult, "crosswalk")
     rows = _select(result.ratings, site=site, role=role)
     figure, ax = canvas(ax)
     gestures = rows["gesture"].unique()
@@ -37,7 +60,27 @@ def plot_crosswalk_ratings(
 def plot_crosswalk_dominance(
     result: CrosswalkResult, *, site: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """The shares of respondents with each dominant strategy, by role and gesture."""
+    """The shares of respondents with each dominant strategy, by role and gesture.
+
+    Parameters
+    ----------
+    result : CrosswalkResult
+        What `giveway.crosswalk` returns.
+    site : str, optional
+        Which site. The default is the first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_crosswalk_dominance(giveway.crosswalk(replicates=2))
+    """
+    require_result("result", result, CrosswalkResult, "crosswalk")
     rows = _select(result.dominance, site=site)
     figure, ax = canvas(ax, (7.2, 2 + 0.4 * len(rows)))
     left = np.zeros(len(rows))
@@ -60,7 +103,29 @@ def plot_crosswalk_learning(
     start: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """The distribution of one role's final chance of going in each scenario, over all replicates."""
+    """The distribution of one role's final chance of going in each scenario, over all replicates.
+
+    Parameters
+    ----------
+    result : CrosswalkResult
+        What `giveway.crosswalk` returns.
+    role : {"pedestrian", "driver"}
+        Which side to show.
+    site, gesture, start : str, optional
+        Which runs to show. Each defaults to the first in the result.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_crosswalk_learning(giveway.crosswalk(replicates=2), "driver")
+    """
+    require_result("result", result, CrosswalkResult, "crosswalk")
     rows = _select(result.distribution, site=site, gesture=gesture, start=start, role=role)
     first = rows.iloc[0]
     means = _select(result.learning, site=first.site, gesture=first.gesture, start=first.start)
@@ -84,7 +149,27 @@ def plot_crosswalk_choice(
     gesture: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Pedestrians' chance of going with and without the gesture, when each is free to choose."""
+    """Pedestrians' chance of going with and without the gesture, when each is free to choose.
+
+    Parameters
+    ----------
+    result : CrosswalkResult
+        What `giveway.crosswalk` returns.
+    site, gesture : str, optional
+        Which runs to show. Each defaults to the first in the result.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_crosswalk_choice(giveway.crosswalk(replicates=2))
+    """
+    require_result("result", result, CrosswalkResult, "crosswalk")
     rows = _select(result.learning, site=site, gesture=gesture, scenario="choice")
     name = _drawable(rows["gesture"].iloc[0])
     figure, ax = canvas(ax)
@@ -109,7 +194,7 @@ def _select(rows: pd.DataFrame, **wanted: str | None) -> pd.DataFrame:
         raise InputError("There is nothing to plot: nobody learnt. The result's notes say why.")
     for column, value in wanted.items():
         choices = list(rows[column].unique())
-        if value is not None and value not in choices:
+        if value is not None and not (isinstance(value, str) and value in choices):
             raise InputError(f"The result has no {column} {value!r} to plot. {suggest(value, choices)}")
         rows = rows[rows[column] == (choices[0] if value is None else value)]
     return rows

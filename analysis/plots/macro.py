@@ -6,12 +6,32 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from giveway.analysis.macro.formulas import TREATMENTS
-from giveway.analysis.macro.result import METHODS, MacroResult
+from giveway.analysis.macro.result import MacroResult
+from giveway.analysis.macro.words import METHODS
+from giveway.analysis.plots.arguments import require_result
 from giveway.analysis.plots.style import COLOURS, DASHES, MARKERS, canvas
 
 
 def plot_macro_position(result: MacroResult, *, ax: Axes | None = None) -> Figure:
-    """The share that has merged by each point of the lane. It starts at the share that merges at once."""
+    """The share that has merged by each point of the lane. It starts at the share that merges at once.
+
+    Parameters
+    ----------
+    result : MacroResult
+        What `giveway.macro` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_macro_position(giveway.macro(200))
+    """
+    require_result("result", result, MacroResult, "macro")
     figure, ax = canvas(ax)
     length = result.settings["length_m"]
     _curves(ax, result.position)
@@ -26,7 +46,25 @@ def plot_macro_position(result: MacroResult, *, ax: Axes | None = None) -> Figur
 
 
 def plot_macro_ttc(result: MacroResult, *, ax: Axes | None = None) -> Figure:
-    """The distribution of the time to collision with the follower, just after merging."""
+    """The distribution of the time to collision with the follower, just after merging.
+
+    Parameters
+    ----------
+    result : MacroResult
+        What `giveway.macro` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_macro_ttc(giveway.macro(200))
+    """
+    require_result("result", result, MacroResult, "macro")
     figure, ax = canvas(ax)
     _curves(ax, result.ttc)
     ax.set(
@@ -39,7 +77,25 @@ def plot_macro_ttc(result: MacroResult, *, ax: Axes | None = None) -> Figure:
 
 
 def plot_macro_late(result: MacroResult, *, ax: Axes | None = None) -> Figure:
-    """The share of late merges against the length of the lane, with the target if there is one."""
+    """The share of late merges against the length of the lane, with the target if there is one.
+
+    Parameters
+    ----------
+    result : MacroResult
+        What `giveway.macro` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_macro_late(giveway.macro(200))
+    """
+    require_result("result", result, MacroResult, "macro")
     figure, ax = canvas(ax)
     _curves(ax, result.late)
     if not result.lattice.empty:

@@ -1,9 +1,5 @@
 """Figures of the merge game: what was played, and the payoffs estimated from it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,20 +8,38 @@ from matplotlib.ticker import MaxNLocator
 
 from giveway._base.errors import InputError
 from giveway.agents.merge_game import OUTCOMES
+from giveway.analysis.estimation.result import MergeFit
+from giveway.analysis.plots.arguments import require_result
 from giveway.analysis.plots.style import COLOURS, HATCHES, canvas, literal
-
-if TYPE_CHECKING:
-    from giveway.analysis.estimation.result import MergeFit
 
 
 def plot_outcomes(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
-    """How often each outcome of a merge table occurs at each stage: `outcome`, or else `observed`."""
+    """How often each outcome of a merge table occurs at each stage: `outcome`, or else `observed`.
+
+    Parameters
+    ----------
+    table : data frame
+        A merge table, or the result of `giveway.run` or `giveway.extract` that holds one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_outcomes(giveway.run("on-ramp").merges)
+    """
     if not isinstance(table, pd.DataFrame):
-        raise InputError("Give a merge table, such as the `merges` of a run.")
+        table = getattr(table, "merges", table)
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("table is no merge table. Give a run that has a ramp, or a data frame of merges.")
     present = [name for name in ("outcome", "observed") if name in table]
     filled = [name for name in present if table[name].isin(OUTCOMES).any()]
     if len(table) and not (present and "stage" in table):
-        raise InputError("The data frame needs the columns stage and outcome (or observed) of a merge table.")
+        raise InputError("table needs the columns stage and outcome (or observed) of a merge table.")
     figure, ax = canvas(ax)
     places = np.arange(len(OUTCOMES))
     ax.set_xticks(places, OUTCOMES)
@@ -47,13 +61,33 @@ def plot_outcomes(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
             edgecolor="white",
         )
         ax.bar_label(bars, fmt="{:,.0f}", fontsize="small", padding=2)
+    if others := int(len(table) - (table[filled[0]].isin(OUTCOMES) & table["stage"].isin((1, 2))).sum()):
+        ax.set_xlabel(f"{ax.get_xlabel()}\nNot shown: {others:,} rows with no such outcome or stage")
     ax.margins(y=0.1)
     ax.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
 
 def plot_estimates(fit: MergeFit, ax: Axes | None = None) -> Figure:
-    """Each payoff with its 95% interval, beside the truth if the fit knows it."""
+    """Each payoff with its 95% interval, beside the truth if the fit knows it.
+
+    Parameters
+    ----------
+    fit : MergeFit
+        What `giveway.fit` or `giveway.load_fit` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = giveway.plot_estimates(giveway.fit(giveway.run("on-ramp")))
+    """
+    require_result("fit", fit, MergeFit, "fit")
     figure, ax = canvas(ax, (7.2, 5.0))
     table = fit.parameters
     places = np.arange(len(table)) + 0.6 * (table["stage"].to_numpy() - 1)

@@ -1,14 +1,13 @@
 """Reading a table together with the columns that were not asked for, so that none is dropped in silence."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pyarrow.compute as pc
 
 from giveway.analysis.tables import numerals
 from giveway.analysis.tables.header import Wanted, spelling
-from giveway.analysis.tables.read import Source, read_pieces, read_table
+from giveway.analysis.tables.read import Source, read_table, recognise
 from giveway.analysis.tables.table import Table
 
 
@@ -20,22 +19,11 @@ class Read(NamedTuple):
     others: dict[str, set[str]]
 
 
-@dataclass(frozen=True)
-class _Watching(Wanted):
-    header: list[str] = field(default_factory=list)
-
-    def places(self, cells: Sequence[str], source: str) -> dict[str, int]:
-        self.header[:] = [cell.strip() for cell in cells]
-        return super().places(cells, source)
-
-
 def read_with_others(
     source: Source, wanted: Wanted, encoding: str | None, of_interest: Callable[[str], bool]
 ) -> Read:
     """`of_interest` picks other columns by their `spelling`. Their values are in lower case, none empty."""
-    watching = _Watching(wanted.required, wanted.optional, wanted.aliases)
-    next(read_pieces(source, watching, encoding))
-    header = watching.header
+    header = [name.strip() for name in recognise(source, [wanted], encoding)[1]]
     called = {column: header[at[0]] for column, at in wanted.matches(header).items()}
     spare = {
         f"other {name}": [name]

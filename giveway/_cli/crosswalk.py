@@ -1,21 +1,19 @@
 """`giveway crosswalk`."""
 
-from __future__ import annotations
-
-import sys
+import inspect
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from giveway._base.display import as_text
 from giveway._base.errors import InputError
 from giveway._base.folder import new_folder
-from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish, table
+from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
+from giveway._cli.flags import naming_flags
 
-if TYPE_CHECKING:
-    from giveway.analysis.crosswalk.result import CrosswalkResult
-
-_MARKS = {"up": "+", "down": "-"}
+_NOT_FOR_THE_STUDY = ("survey", "template", "out", "overwrite", "as_json")
 
 
 def crosswalk(
@@ -49,82 +47,26 @@ def crosswalk(
     as_json: AsJson = False,
 ) -> None:
     """Who gives way at a crosswalk, and what a gesture changes."""
+    options = {name: value for name, value in locals().items() if name not in _NOT_FOR_THE_STUDY}
     from giveway._jobs.crosswalk import job
     from giveway._jobs.crosswalk.files import crosswalk_template
+    from giveway.analysis.crosswalk.words import blocks
 
     if template is not None:
         if survey is not None or out is not None:
             raise InputError("--template writes one empty file. Leave out the survey and --out.")
+        defaults = inspect.signature(crosswalk).parameters
+        if idle := [
+            name for name, value in options.items() if (value or None) != (defaults[name].default or None)
+        ]:
+            flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
+            warnings.warn(f"--template writes the same file whatever is given for {flags}.", stacklevel=1)
         crosswalk_template(template, overwrite=overwrite)
         advice = f"Wrote {template}. Rate each outcome from 1 (worst) to 7 (best), and add rows as you need."
         finish({"template": template}, advice, None, as_json)
         return
     folder = out or new_folder("crosswalk")
-    result = job.crosswalk(
-        survey,
-        site=site,
-        gestures=gesture or (),
-        start=start,
-        rounds=rounds,
-        replicates=replicates,
-        people=people,
-        split_ties=split_ties,
-        skip_incomplete=skip_incomplete,
-        seed=seed,
-        encoding=encoding,
-        out=folder,
-        overwrite=overwrite,
-    )
-    for note in result.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    sites = result.survey["site"].unique()
-    finish(job.findings(result), "\n\n".join(_describe(result, name) for name in sites), folder, as_json)
-
-
-def _describe(result: CrosswalkResult, site: str) -> str:
-    ratings, tests, dominance, learning = (
-        rows[rows["site"] == site]
-        for rows in (result.ratings, result.tests, result.dominance, result.learning)
-    )
-    marks = {(t.role, t.gesture, t.outcome): _MARKS.get(t.change, " ") for t in tests.itertuples()}
-    means = [
-        [f"{role}, {gesture}", own["respondents"].iloc[0]]
-        + [
-            f"{r.mean:.2f} ({_fixed(r.sd, 2)}){marks.get((role, gesture, r.outcome), ' ')}"
-            for r in own.itertuples()
-        ]
-        for (role, gesture), own in ratings.groupby(["role", "gesture"], sort=False)
-    ]
-    shares = [
-        [f"{r.role}, {r.gesture}", *map(_fixed, (r.give_way_dominant, r.contingent, r.go_dominant))]
-        for r in dominance.itertuples()
-    ]
-    learnt = [
-        [f"{r.gesture}, {r.scenario}", r.start]
-        + [_fixed(p) for p in (r.pedestrian_go, r.driver_go, r.gesture_rate, r.go_without, r.go_with)]
-        for r in learning.itertuples()
-    ]
-    parts = [
-        "Synthetic population: generated ratings, not answers from people."
-        if result.synthetic
-        else f"Site: {site}",
-        "Mean rating (SD). + or - marks a change from no gesture with p < 0.05.\n"
-        + table(["", "n", *(f"{o.replace('_', ' ')} " for o in ratings["outcome"].unique())], means),
-        "Dominant strategies\n" + table(["", "give way", "contingent", "go"], shares),
-    ]
-    if learnt:
-        header = [
-            "gesture, who makes it",
-            "start",
-            "pedestrian goes",
-            "driver goes",
-            "gesture rate",
-            "P(go|none)",
-            "P(go|gesture)",
-        ]
-        parts.append("Chance of going after learning\n" + table(header, learnt))
-    return "\n\n".join(parts)
-
-
-def _fixed(value: float, digits: int = 3) -> str:
-    return f"{value:.{digits}f}" if value == value else "-"
+    options["gestures"] = options.pop("gesture") or ()
+    with naming_flags("crosswalk", options, gestures="--gesture"):
+        result = job.crosswalk(survey, **options, out=folder, overwrite=overwrite)
+    finish(job.findings(result), as_text(blocks(result)), folder, as_json)

@@ -7,6 +7,7 @@ import typer
 
 from giveway._base.folder import new_folder
 from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
+from giveway._cli.flags import naming_flags
 
 MergeTable = Annotated[
     Path, typer.Argument(metavar="TABLE", help="A merge table, or a results folder that holds merges.csv.")
@@ -48,20 +49,22 @@ def fit(
     """Estimate the payoffs of the merge game from a merge table."""
     from giveway._jobs import fit as job
     from giveway.analysis.estimation.result import stored
+    from giveway.analysis.estimation.settings import FitSettings
 
     out = out or new_folder("fit")
-    result = job.fit(
-        table,
-        model=model,
-        equilibrium=equilibrium,
-        likelihood=likelihood,
-        column=column,
-        bootstrap=bootstrap,
-        starts=starts,
-        seed=seed,
-        truth=truth,
-        encoding=encoding,
-        out=out,
-        overwrite=overwrite,
-    )
+    with naming_flags("fit", FitSettings.model_fields):
+        result = job.fit(
+            table,
+            model=model,
+            equilibrium=equilibrium,
+            likelihood=likelihood,
+            column=column,
+            bootstrap=bootstrap,
+            starts=starts,
+            seed=seed,
+            truth=truth,
+            encoding=encoding,
+            out=out,
+            overwrite=overwrite,
+        )
     finish(stored(result), str(result), out, as_json)

@@ -1,18 +1,13 @@
 """`giveway macro`."""
 
-from __future__ import annotations
-
-import sys
-import textwrap
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
+from giveway._base.display import as_text
 from giveway._base.folder import new_folder
-from giveway._cli.common import AsJson, Out, Overwrite, finish, table
-
-if TYPE_CHECKING:
-    from giveway.analysis.macro.result import MacroResult
+from giveway._cli.common import AsJson, Out, Overwrite, finish
+from giveway._cli.flags import naming_flags
 
 
 def macro(
@@ -48,24 +43,12 @@ def macro(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """A merge in closed form, and the acceleration lane that it needs."""
+    """Size an acceleration lane from a merge in closed form."""
     options = {name: value for name, value in locals().items() if name not in ("out", "as_json")}
     from giveway._jobs.macro import job
+    from giveway.analysis.macro.words import blocks
 
     folder = out or new_folder("macro")
-    result = job.macro(**options, out=folder)
-    for note in result.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    finish(job.findings(result), _describe(result), folder, as_json)
-
-
-def _describe(result: MacroResult) -> str:
-    from giveway.analysis.macro.words import design_paragraphs, design_table, summary_table, traffic_sentence
-
-    summary = summary_table(result)
-    parts = [textwrap.fill(traffic_sentence(result), 100), table(list(summary), summary.to_numpy())]
-    if not result.design.empty:
-        lengths = design_table(result)
-        question, *remarks = (textwrap.fill(paragraph, 100) for paragraph in design_paragraphs(result))
-        parts = [question, table(list(lengths), lengths.to_numpy()), *parts, *remarks]
-    return "\n\n".join(parts)
+    with naming_flags("macro", options):
+        result = job.macro(**options, out=folder)
+    finish(job.findings(result), as_text(blocks(result)), folder, as_json)

@@ -20,12 +20,13 @@ from giveway.analysis.estimation.maximise import STARTS
 from giveway.analysis.estimation.result import MergeFit, restored, stored
 from giveway.analysis.estimation.sample import Sample, read_sample
 from giveway.analysis.estimation.settings import CompareSettings, FitSettings, Settings
-from giveway.analysis.tables.read import Source
-from giveway.scenarios.reading.payoffs import FIT_FILE, MODELS
+from giveway.analysis.tables.read import Source, read_table
+from giveway.scenarios.reading.payoffs import FIT_FILE, MODELS, NAMES
 
 Place = str | os.PathLike[str]
 
-TABLE_FILE, ROWS_FILE = "merges.csv", "rows.csv"
+TABLE_FILE, MERGERS_FILE, ROWS_FILE = "merges.csv", "mergers.csv", "rows.csv"
+_MANY_UNHEARD = 0.05  # a few mergers always straddle the start of a record
 MAX_COPIED_ROWS = 20_000  # of a larger file, a results folder keeps only the checksum
 
 
@@ -47,22 +48,57 @@ def fit(
 ) -> MergeFit:
     """Estimate the payoffs of the merge game by two-step maximum likelihood.
 
-    `table` is a merge table: a data frame, a file, or the result or folder of `run` or `extract`. `column` is
-    "outcome" or "observed". `likelihood="paper"` leaves the chances unnormalised, as published. `bootstrap`
-    is a number of resamples. `truth`, a preset's name or {"a1": ...}, is shown beside the estimates.
+    Parameters
+    ----------
+    table : data frame, path or result
+        A merge table, or the result or folder of `giveway.run` or `giveway.extract`.
+    model : {"two-gap", "one-gap"}
+        Whether a merger looks ahead to the next gap.
+    equilibrium : {"pure", "mixed"}
+        How the drivers play.
+    likelihood : {"normalised", "paper"}
+        "paper" leaves the chances unnormalised, as published.
+    column : {"outcome", "observed"}, optional
+        Fit what was chosen, or what was seen. The default is "outcome" if that is filled in.
+    bootstrap : int
+        How many resamples of the mergers to refit: 0, or at least 20.
+    starts : int
+        Starting points of each search.
+    seed : int
+        Seeds the starting points and the resampling.
+    truth : str or mapping, optional
+        Payoffs to show beside the estimates: a preset's name, or {"a1": 0.2, ...}. The default is those of
+        a run's folder.
+    encoding : str, optional
+        The file's text encoding, if it cannot be detected.
+    out : path, optional
+        A folder for the results. Without it nothing is written.
+    overwrite : bool
+        Whether to replace earlier results in that folder.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    MergeFit
+        Print it for the report. Its data frame `parameters` holds the estimates and their errors.
+
+    Examples
+    --------
+    >>> fit = giveway.fit(giveway.run("on-ramp"), truth="recommended")
+    >>> estimates = fit.parameters[["estimate", "se", "truth"]]
     """
     chosen = check_keywords(FitSettings, locals(), "fit")
     source, origin = _locate(table)
     if truth is None and "truth" in origin:
         chosen = validate(FitSettings, {**dict(chosen), "truth": origin["truth"]}, f"{MANIFEST} of {table}")
-    played = origin.get("played")
-    if isinstance(played, list) and played != [chosen.model, chosen.equilibrium]:
+    _warn_unless_played(origin, model=chosen.model, equilibrium=chosen.equilibrium)
+    fitted = [name for letter in MODELS[chosen.model] for name in NAMES[letter]]
+    if isinstance(truth, Mapping) and (unshown := [name for name in truth if name not in fitted]):
         warnings.warn(
-            f"{table} was played {' and '.join(map(str, played))}, but is being fitted as {chosen.model} and "
-            f"{chosen.equilibrium}. To recover the truth, set --model and --equilibrium to match.",
-            stacklevel=2,
+            f"The {chosen.model} model has no {', '.join(unshown)}, so that truth is not shown.", stacklevel=2
         )
-    sample = read_sample(source, [chosen.model], chosen.column, chosen.encoding)
+    sample = _sample(table, source, origin, [chosen.model], chosen)
     with _results(out, "fit", chosen, overwrite, source, sample) as folder:
         result = fit_sample(sample, chosen, progress)
         if folder:
@@ -83,10 +119,46 @@ def compare(
     overwrite: bool = False,
     progress: bool = True,
 ) -> MergeComparison:
-    """Compare the one-gap and two-gap models on the same rows, in sample and on held-out mergers."""
+    """Compare the one-gap and two-gap models on the same rows, in sample and on held-out mergers.
+
+    Parameters
+    ----------
+    table : data frame, path or result
+        A merge table, or the result or folder of `giveway.run` or `giveway.extract`.
+    equilibrium : {"pure", "mixed"}
+        How the drivers play.
+    column : {"outcome", "observed"}, optional
+        Fit what was chosen, or what was seen. The default is "outcome" if that is filled in.
+    folds : int
+        Groups of mergers, each held out in turn.
+    starts : int
+        Starting points of each search.
+    seed : int
+        Seeds the starting points and the resampling.
+    encoding : str, optional
+        The file's text encoding, if it cannot be detected.
+    out : path, optional
+        A folder for the results. Without it nothing is written.
+    overwrite : bool
+        Whether to replace earlier results in that folder.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    MergeComparison
+        Print it for the report. `preferred` names the better model, and `decisive` says whether its lead is
+        more than twice its standard error.
+
+    Examples
+    --------
+    >>> list(giveway.compare(giveway.run("on-ramp")).models.index)
+    ['two-gap', 'one-gap', 'constant shares']
+    """
     chosen = check_keywords(CompareSettings, locals(), "compare")
-    source, _ = _locate(table)
-    sample = read_sample(source, list(MODELS), chosen.column, chosen.encoding)
+    source, origin = _locate(table)
+    _warn_unless_played(origin, equilibrium=chosen.equilibrium)
+    sample = _sample(table, source, origin, list(MODELS), chosen)
     with _results(out, "compare", chosen, overwrite, source, sample) as folder:
         result = compare_sample(sample, chosen, progress)
         if folder:
@@ -97,8 +169,61 @@ def compare(
 
 
 def load_fit(path: Place) -> MergeFit:
-    """Open a saved fit: a fit.json, or the folder that holds one."""
-    return restored(path)
+    """Open a saved fit.
+
+    Parameters
+    ----------
+    path : path
+        A fit.json, or the folder that holds one.
+
+    Returns
+    -------
+    MergeFit
+        The fit as `giveway.fit` returned it.
+
+    Examples
+    --------
+    >>> fit = giveway.fit(giveway.run("on-ramp"), out="my-fit")
+    >>> giveway.load_fit("my-fit").model
+    'two-gap'
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"path is of type {type(path).__name__}. Name a {FIT_FILE}, or the folder that holds one."
+        )
+    return restored(Path(path).expanduser())
+
+
+def _warn_unless_played(origin: dict[str, Any], **chosen: str) -> None:
+    played = origin.get("played")
+    game = dict(zip(("model", "equilibrium"), played, strict=False)) if isinstance(played, list) else {}
+    if other := [key for key in chosen if game.get(key, chosen[key]) != chosen[key]]:
+        warnings.warn(
+            f"These merges were played {' and '.join(map(str, game.values()))}, but are being fitted as "
+            f"{' and '.join(chosen.values())}. To recover the truth, add "
+            f"{' '.join(f'--{key} {game[key]}' for key in other)}.",
+            stacklevel=3,
+        )
+
+
+def _sample(
+    table: object, source: Source, origin: dict[str, Any], models: list[str], chosen: Settings
+) -> Sample:
+    """The rows to fit, with a note of the mergers that a run or an extraction saw and they leave out."""
+    sample = read_sample(source, models, chosen.column, chosen.encoding)
+    for doubt in sample.doubts:
+        warnings.warn(doubt, stacklevel=3)
+    mergers = None if isinstance(table, pd.DataFrame) else getattr(table, "mergers", None)
+    if origin and isinstance(source, Path) and source.with_name(MERGERS_FILE).is_file():
+        mergers = source.with_name(MERGERS_FILE)
+    if mergers is not None:
+        names = pd.Index(read_table(mergers, ["merger"]).labels("merger"))
+        if (unheard := (~names.isin(sample.rows["merger"])).sum()) > _MANY_UNHEARD * len(names):
+            sample.notes.append(
+                f"{unheard:,} of the {len(names):,} mergers have no game among these rows, so the results "
+                "say nothing of them."
+            )
+    return sample
 
 
 def _write_fit(folder: Folder, result: MergeFit, sample: Sample) -> None:
@@ -135,9 +260,14 @@ def _results(
 
 def _locate(table: Source) -> tuple[Source, dict[str, Any]]:
     """The table itself, and the manifest of the job that wrote it, if any."""
-    table = table if isinstance(table, pd.DataFrame) else getattr(table, "merges", table)
     if isinstance(table, pd.DataFrame):
         return table, {}
+    if hasattr(table, "merges"):
+        if table.merges is None:
+            raise InputError("This run has no merges. Give one of a scenario that has a ramp.")
+        ramps = table.scenario.ramps if hasattr(table, "scenario") else []
+        games = {(ramp.game.model, ramp.game.equilibrium) for ramp in ramps}
+        return table.merges, {"played": list(games.pop())} if len(games) == 1 else {}
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"{type(table).__name__} is no table. Pass a path, or a data frame of merges.")
     file = Path(table).expanduser()

@@ -89,7 +89,7 @@ def test_node_numbers_may_be_large_and_far_apart(read):
     ("net", "trips", "said"),
     [
         (NET.replace("LINKS> 4", "LINKS> 6"), TRIPS, "holds 4 links but says 6"),
-        (NET.replace("500.5\t7", "500.5"), TRIPS, "line 8: there are fewer than 10 values"),
+        (NET.replace("2\t0\t0\t1", "2\t0\t0"), TRIPS, "line 8: there are fewer than 10 values"),
         (NET, TRIPS.replace("17.0", "30"), "holds 17 trips but says 30"),
         ("<TOLL FACTOR> 0.02\n" + NET, TRIPS, "time alone"),
         (NET.replace("700", "0"), TRIPS, "line 9: capacity is 0, so the link is closed"),

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 import giveway
 from giveway._cli.crosswalk import crosswalk as command
 from giveway._study.crosswalk import section
-from giveway.analysis.crosswalk.survey import OUTCOMES
+from giveway.analysis.crosswalk.result import partly_used
+from giveway.analysis.crosswalk.survey import KEYS, OUTCOMES
 from giveway.analysis.plots import crosswalk as plots
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "crosswalk-survey-1.csv"
@@ -112,7 +113,7 @@ def test_a_filled_template_is_a_survey(cli, name, load, save):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--rounds", 0], "rounds is 0"),
+        (["--rounds", 0], "--rounds is 0"),
         (["--seed", -1], "seed is -1"),
         (["--start", "driver-go"], "Did you mean drivers-go"),
         (["--people", 10**9], "people is"),
@@ -140,3 +141,34 @@ def test_plots_draw_on_the_callers_axes_and_say_that_they_are_synthetic():
         assert "Synthetic" in ax.get_title()
     with pytest.raises(giveway.InputError, match="Did you mean driver"):
         plots.plot_crosswalk_learning(result, "drivers")
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "note"),
+    [
+        (lambda rows: rows.assign(Weight=range(len(rows))), {}, "'Weight' is not read"),
+        (lambda rows: rows.replace("bow", "wave"), {"gestures": "wave"}, "are left out. To study them"),
+        (lambda rows: rows, {"gestures": "none", "split_ties": True}, "--split-ties has no effect"),
+        (lambda rows: None, {"skip_incomplete": True}, "no effect without a survey"),
+    ],
+)
+def test_what_goes_unused_is_warned_of_and_shown(survey, change, options, note):
+    rows = pd.concat([survey, survey[survey["gesture"] == "bow"].assign(gesture="eye contact")])
+    with pytest.warns(UserWarning, match=note):
+        result = giveway.crosswalk(change(rows.drop_duplicates(list(KEYS))), **options, **QUICK)
+    assert note in repr(result)
+    assert "<table>" in result._repr_html_()
+
+
+def test_a_mean_over_some_replicates_only_is_noted():
+    key = {"site": "North", "gesture": "bow", "scenario": "choice", "start": "drivers-go"}
+    (note,) = partly_used(pd.DataFrame(key | {"go_without": 0.5, "go_with": [0.9, None, None]}))
+    assert "go_with is the mean of the 1 of 3 replicates" in note
+
+
+def test_the_template_says_that_it_ignores_the_studys_options(cli):
+    assert cli("crosswalk", "--template", "plain.csv").err == ""
+    assert (
+        "--site, --gesture."
+        in cli("crosswalk", "--template", "new.csv", "--site", "A", "--gesture", "nod").err
+    )

@@ -2,6 +2,7 @@ import json
 import random
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -79,7 +80,7 @@ def test_compare(cli, table):
         (["--column", "observd"], "Did you mean observed"),
         (["--truth", "print"], "Did you mean printed"),
         (["--bootstrap", "3"], "at least 20"),
-        (["--starts", "0"], "starts is 0"),
+        (["--starts", "0"], "--starts is 0"),
         (["--seed", "-1"], "seed is -1"),
     ],
 )
@@ -159,3 +160,34 @@ def test_the_reports_section(tmp_path):
     assert all((tmp_path / name).is_file() for name, _ in part.figures)
     assert "of 12 payoffs" in part.paragraphs[2]
     assert (tmp_path / part.command.split()[-1]).is_file()
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "warning"),
+    [
+        (lambda rows: rows.assign(weight=rows["stage"]), {}, "'weight' is not read"),
+        (
+            lambda rows: rows.assign(tau_12=rows["tau_12"].mask(rows.index < 150)),
+            {},
+            "left out for an empty cell",
+        ),
+        (lambda rows: rows, {"truth": {"a1": 0.2, "g1": 0.1}}, "has no g1"),
+    ],
+)
+def test_what_a_fit_does_not_use_is_warned_of(change, options, warning):
+    with pytest.warns(UserWarning, match=warning):
+        giveway.fit(change(merges(300)), starts=1, **options)
+
+
+@pytest.mark.parametrize("job", [giveway.fit, giveway.compare])
+def test_reports_say_who_is_pooled_or_left_out_and_how_the_run_was_played(job):
+    rows = merges(300)
+    run = SimpleNamespace(
+        merges=rows.assign(ramp=rows.index % 2, observed=rows["outcome"]),
+        mergers=pd.DataFrame({"merger": [*rows["merger"].unique(), *range(1000, 1100)]}),
+        scenario=giveway.load("on-ramp", {"ramps.0.game.equilibrium": "mixed"}),
+    )
+    with pytest.warns(UserWarning, match="add --equilibrium mixed"):
+        result = job(run, starts=1, column="outcome")
+    for note in "2 values of ramp are pooled", "100 of the 400 mergers", "seen, not chosen":
+        assert note in result._repr_html_()

@@ -82,6 +82,7 @@ def test_heavy_traffic_gets_cautions():
     flows = {"travel_flow_vph": 1900, "passing_flow_vph": 1900, "ramp_flow_vph": 3600}
     notes = giveway.macro(200, max_late_share=0.1, longest_m=70, lattice_hours=0.5, **flows).notes
     assert "95% of the most" in notes[0]
+    assert "never got onto it" in notes[-2]
     assert "ramp jams" in notes[-1]
     assert giveway.macro(200).notes == ()
 
@@ -101,17 +102,17 @@ def test_the_lattices_error_allows_for_late_merges_coming_in_runs():
     ("arguments", "message"),
     [
         ("", "--length-m 200"),
-        ("--length-m nan", "length_m is nan"),
-        ("--length-m 1e9", "length_m is"),
+        ("--length-m nan", "Error: --length-m is nan"),
+        ("--length-m 1e9", "--length-m is"),
         ("--length-m 200 --travel-flow-vph 2000", "less than 2,000 veh/h"),
-        ("--length-m 200 --passing-flow-vph 2500", "passing_flow_vph is 2500"),
-        ("--length-m 200 --travel-flow-vph 0", "travel_flow_vph is 0"),
+        ("--length-m 200 --passing-flow-vph 2500", "--passing-flow-vph is 2500"),
+        ("--length-m 200 --travel-flow-vph 0", "--travel-flow-vph is 0"),
         ("--length-m 200 --travel-flow-vph 900 --travel-rate-per-m 0.03", "Give one of them"),
         ("--length-m 200 --ramp-speed-kmh 80", "They are 80, 80 and 100"),
         ("--length-m 200 --treatment papers", "Did you mean paper"),
-        ("--length-m 200 --draws 1000000000", "draws is"),
-        ("--max-late-share 10", "max_late_share is 10"),
-        ("--max-late-share 0.1 --longest-m 40", "Raise longest_m"),
+        ("--length-m 200 --draws 1000000000", "--draws is"),
+        ("--max-late-share 10", "--max-late-share is 10"),
+        ("--max-late-share 0.1 --longest-m 40", "Raise --longest-m, or lower --late-s."),
         ("--max-late-share 0.01 --longest-m 300", "No lane of up to 300 m"),
     ],
 )
@@ -119,6 +120,7 @@ def test_bad_input_is_refused_and_nothing_is_written(cli, arguments, message):
     outcome = cli("macro", *arguments.split())
     assert (outcome.code, outcome.out, list(Path().iterdir())) == (2, "", [])
     assert message in outcome.err
+    assert "_" not in outcome.err
 
 
 @pytest.mark.parametrize(
@@ -128,3 +130,22 @@ def test_plots_draw_the_results_on_the_callers_axes(plot, table):
     result, ax = giveway.macro(200, draws=1000), Figure().add_subplot()
     assert plot(result, ax=ax) is ax.figure
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), getattr(result, table)["exact"])
+
+
+@pytest.mark.parametrize(
+    ("options", "note"),
+    [
+        ({"ramp_flow_vph": 900}, "--ramp-flow-vph has no effect"),
+        ({"ramp_flow_vph": 900, "max_late_share": 0.2, "lattice_hours": 0}, "--ramp-flow-vph has no effect"),
+        ({"lattice_hours": 1}, "--lattice-hours has no effect"),
+        ({"passing_min_spacing_m": 30}, "--passing-min-spacing-m has no effect"),
+        ({"treatment": "paper", "short_ttc_s": 15}, "no times to collision above 12 s"),
+        ({"max_late_share": 0.001, "lattice_hours": 0}, "Raise --draws"),
+    ],
+)
+def test_a_setting_without_effect_is_warned_of_and_shown(options, note):
+    with pytest.warns(UserWarning, match=note):
+        result = giveway.macro(200, draws=1000, **options)
+    assert len(result.notes) == 1
+    assert note in repr(result)
+    assert "<table>" in result._repr_html_()

@@ -16,6 +16,7 @@ from giveway._base.progress import progress_bar
 from giveway.analysis.crosswalk.result import CrosswalkResult
 from giveway.analysis.crosswalk.survey import NO_GESTURE, ROLES, template
 from giveway.analysis.plots import crosswalk as plots
+from giveway.analysis.plots.style import new_figure
 
 
 def write_result(result: CrosswalkResult, folder: Folder, progress: bool) -> None:
@@ -33,7 +34,7 @@ def write_result(result: CrosswalkResult, folder: Folder, progress: bool) -> Non
 
 def _figures(result: CrosswalkResult, site: str) -> Iterator[tuple[str, Figure]]:
     rated = result.ratings[result.ratings["site"] == site]["role"].unique()
-    figure = Figure(figsize=(6 * len(rated), 4.4), layout="constrained")
+    figure = new_figure((6 * len(rated), 4.4))
     for role, ax in zip(rated, figure.subplots(1, len(rated), squeeze=False)[0], strict=True):
         plots.plot_crosswalk_ratings(result, role, site=site, ax=ax)
     yield "ratings", figure
@@ -44,7 +45,7 @@ def _figures(result: CrosswalkResult, site: str) -> Iterator[tuple[str, Figure]]
         slugs = [f"{number}-{slug}" for number, slug in enumerate(slugs, 1)]
     for slug, (gesture, runs) in zip(slugs, learnt.groupby("gesture", sort=False), strict=True):
         starts = runs["start"].unique()
-        figure = Figure(figsize=(11, 4.2 * len(starts)), layout="constrained")
+        figure = new_figure((11, 4.2 * len(starts)))
         for (start, role), ax in zip(
             product(starts, ROLES), figure.subplots(len(starts), 2).flat, strict=True
         ):
@@ -59,7 +60,19 @@ def _slug(name: str) -> str:
 
 
 def crosswalk_template(path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write an empty survey to fill in, as .csv or .xlsx."""
+    """Write an empty survey to fill in.
+
+    Parameters
+    ----------
+    path : path
+        The file to write, whose name ends in .csv or .xlsx.
+    overwrite : bool
+        Whether to replace a file of that name.
+
+    Examples
+    --------
+    >>> giveway.crosswalk_template("survey.xlsx")
+    """
     file = Path(path).expanduser()
     kind = file.suffix.lower()
     if kind not in (".csv", ".xlsx") or file.is_dir():

@@ -1,6 +1,7 @@
 """The crosswalk game, from a survey or from the synthetic population."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -17,7 +18,7 @@ from giveway._base.toml import Strict
 from giveway._jobs.crosswalk.files import write_result
 from giveway._jobs.crosswalk.runs import Society, run_societies, surveyed_societies, synthetic_society
 from giveway.analysis.crosswalk.population import SYNTHETIC_PEOPLE
-from giveway.analysis.crosswalk.result import CrosswalkResult, average
+from giveway.analysis.crosswalk.result import CrosswalkResult, average, partly_used
 from giveway.analysis.crosswalk.statistics import describe, dominance, paired_tests
 from giveway.analysis.crosswalk.survey import (
     MAX_GESTURES,
@@ -65,13 +66,56 @@ def crosswalk(
 ) -> CrosswalkResult:
     """Summarise a survey's ratings, and let its respondents learn whether to go or give way.
 
-    With no `survey`, each replicate draws a synthetic population of `people` a side. `site` and `gestures`
-    narrow the study; the default is everything in the survey. `start` is drivers-go, pedestrians-go or both.
-    With `split_ties`, a pedestrian who gains nothing from a gesture makes it half the time, not never.
+    Parameters
+    ----------
+    survey : path or data frame, optional
+        Ratings, as in `giveway.crosswalk_template`. Without it, each replicate draws a synthetic
+        population.
+    site : str, optional
+        Study this site alone. The default is each in turn.
+    gestures : str or sequence of str
+        Study these alone, each against no gesture. They may be of your own naming. The default is all.
+    start : {"both", "drivers-go", "pedestrians-go"}
+        Who goes before anybody has learnt.
+    rounds : int
+        Meetings that each person learns from.
+    replicates : int
+        Independent repeats of the learning.
+    people : int, optional
+        The size of each side of the synthetic population. The default is 238.
+    split_ties : bool
+        Whether a gesture that gains nothing is made half the time, and not never.
+    skip_incomplete : bool
+        Whether to leave out rows that have only some of their ratings, and not refuse them.
+    seed : int
+        Seed of the random numbers.
+    encoding : str, optional
+        The file's text encoding, if it cannot be detected.
+    out : path, optional
+        A folder for the results. Without it nothing is written.
+    overwrite : bool
+        Whether to replace earlier results in that folder.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    CrosswalkResult
+        Data frames, above all `ratings`, `tests`, `dominance` and `learning`. Its `notes` are also given as
+        warnings.
+
+    Examples
+    --------
+    >>> list(giveway.crosswalk(start="drivers-go").learning["scenario"])
+    ['nobody', 'everybody', 'choice']
     """
     gestures = [gestures] if isinstance(gestures, str) else list(gestures)
     settings = check_keywords(Settings, locals(), "crosswalk")
     rows, societies, notes = _draw(settings) if survey is None else _read(survey, settings, encoding)
+    if settings.split_ties and all(society.gesture == NO_GESTURE for society in societies):
+        notes.append("--split-ties has no effect, as nobody in this study has a gesture to choose.")
+    if survey is None and (settings.skip_incomplete or encoding):
+        notes.append("--skip-incomplete and --encoding have no effect without a survey.")
     starts = list(STARTS) if settings.start == "both" else [settings.start]
     repeats = len(starts) * settings.replicates
     meetings = repeats * settings.rounds * sum(society.meetings_per_round for society in societies)
@@ -92,12 +136,15 @@ def crosswalk(
         with progress_bar("Learning", meetings, progress) as advance:
             options = settings.model_dump(include={"rounds", "replicates", "split_ties", "seed"})
             runs, spread, learners = run_societies(societies, starts, advance=advance, **options)
+        notes += partly_used(runs)
         statistics = describe(rows), paired_tests(rows), dominance(rows)
         result = CrosswalkResult(
             survey is None, rows, *statistics, average(runs), runs, spread, learners, tuple(notes)
         )
         if out is not None:
             write_result(result, folder, progress)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     return result
 
 
@@ -112,12 +159,26 @@ def _read(
 ) -> tuple[pd.DataFrame, list[Society], list[str]]:
     if settings.people is not None:
         raise InputError("--people sizes the synthetic population. Leave it out, or leave out the survey.")
-    rows, skipped = read_survey(
-        survey, gestures=settings.gestures, skip_incomplete=settings.skip_incomplete, encoding=encoding
+    notes: list[str] = []
+    everything, skipped = read_survey(
+        survey,
+        gestures=settings.gestures,
+        skip_incomplete=settings.skip_incomplete,
+        encoding=encoding,
+        notes=notes,
     )
-    rows = _narrow(rows, settings, "The survey")
-    societies, notes = surveyed_societies(rows)
-    return rows, societies, [f"Rows left out for lack of ratings: {skipped:,}.", *notes] if skipped else notes
+    if skipped:
+        notes.append(f"Rows left out for lack of ratings: {skipped:,}.")
+    rows = _narrow(everything, settings, "The survey")
+    # Whoever names a gesture of their own, to have it admitted, may not mean to drop the others.
+    rated = everything["gesture"][everything["site"].isin(rows["site"].unique())].unique()
+    dropped = [gesture for gesture in rated if gesture not in rows["gesture"].unique()]
+    if dropped and any(spelling(gesture) not in gesture_names() for gesture in settings.gestures):
+        notes.append(
+            f"The ratings of {', '.join(dropped)} are left out. To study them too, repeat --gesture."
+        )
+    societies, unpaired = surveyed_societies(rows)
+    return rows, societies, notes + unpaired
 
 
 def _narrow(rows: pd.DataFrame, settings: Settings, name: str) -> pd.DataFrame:

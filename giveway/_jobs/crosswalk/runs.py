@@ -61,16 +61,16 @@ def surveyed_societies(survey: pd.DataFrame) -> tuple[list[Society], list[str]]:
         for gesture in gestures or [NO_GESTURE]:
             names, ratings = zip(*(paired(side, [NO_GESTURE, gesture]) for side in sides), strict=True)
             rated = " and ".join(dict.fromkeys([NO_GESTURE, gesture]))
-            if not all(map(len, names)):
-                role = ROLES[[len(n) for n in names].index(0)]
-                notes.append(f"{site}: no {role} rated {rated}, so there is no learning for {gesture}.")
-                continue
             for role, side, kept in zip(ROLES, sides, names, strict=True):
-                if (everybody := side["respondent"].nunique()) > len(kept):
+                if (everybody := side["respondent"].nunique()) > len(kept) > 0:
                     notes.append(
                         f"{site}: {len(kept)} of {everybody} {role}s rated {rated}. "
                         f"Only they are in the tests and the learning for {gesture}."
                     )
+            if not all(map(len, names)):
+                role = ROLES[[len(n) for n in names].index(0)]
+                notes.append(f"{site}: no {role} rated {rated}, so there is no learning for {gesture}.")
+                continue
             societies.append(Society(site, gesture, names, _always(ratings)))
     return societies, notes
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from contextlib import ExitStack
 from typing import Any
 
@@ -11,8 +12,8 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway._base.folder import Folder, results_folder
 from giveway._base.keywords import check_keywords
-from giveway._jobs.macro.lattice import LATTICE_COLUMNS, cautions, late_shares
-from giveway._jobs.macro.settings import Settings
+from giveway._jobs.macro.lattice import LATTICE_COLUMNS, late_shares
+from giveway._jobs.macro.settings import LATTICE_HOURS, PASSING_SPACING_M, RAMP_FLOW_VPH, Settings
 from giveway.analysis.macro.design import DESIGN_COLUMNS, closed_form_lengths, design, late_curves
 from giveway.analysis.macro.draws import Draws
 from giveway.analysis.macro.formulas import TREATMENTS, Traffic
@@ -31,14 +32,14 @@ def macro(
     travel_speed_kmh: float = 80,
     passing_speed_kmh: float = 100,
     min_spacing_m: float = 40,
-    passing_min_spacing_m: float = 50,
+    passing_min_spacing_m: float = PASSING_SPACING_M,
     treatment: str = "exact",
     late_s: float = 3,
     short_ttc_s: float = 10,
     max_late_share: float | None = None,
     longest_m: float = 1000,
-    ramp_flow_vph: float = 300,
-    lattice_hours: float = 5,
+    ramp_flow_vph: float = RAMP_FLOW_VPH,
+    lattice_hours: float = LATTICE_HOURS,
     draws: int = 200_000,
     seed: int = 1,
     out: str | os.PathLike[str] | None = None,
@@ -47,10 +48,51 @@ def macro(
 ) -> MacroResult:
     """Yielding, merge positions and times to collision on an acceleration lane of `length_m`.
 
-    Give each main lane a flow or the paper's rate; the default is the paper's case A. A merge is late in
-    the last `late_s` seconds of the lane. With `max_late_share`, also find the shortest lane up to
-    `longest_m` that keeps to that share; the lattice simulator then runs `lattice_hours` at each length.
-    With no `length_m`, the lane described is the shortest that `treatment` finds.
+    Parameters
+    ----------
+    length_m : float, optional
+        The length of the lane. Without it, the lane described is the shortest that meets `max_late_share`.
+    travel_flow_vph, passing_flow_vph : float, optional
+        The flow in the lane beside the ramp, and in the next. The default is the paper's case A.
+    travel_rate_per_m, passing_rate_per_m : float, optional
+        The paper's lambda 2 and lambda 3, each in place of a flow.
+    ramp_speed_kmh, travel_speed_kmh, passing_speed_kmh : float
+        The speed in each lane. They must rise in this order.
+    min_spacing_m, passing_min_spacing_m : float
+        The least spacing in the travel lane, and in the passing lane.
+    treatment : {"exact", "paper"}
+        The closed form that leads the results. Both are computed.
+    late_s : float
+        A merge is late within this time of the lane's end.
+    short_ttc_s : float
+        The share of times to collision below this is reported.
+    max_late_share : float, optional
+        Find the shortest lane with at most this share of late merges.
+    longest_m : float
+        The longest lane to try.
+    ramp_flow_vph, lattice_hours : float
+        With `max_late_share`: the lattice simulator's ramp flow, and its hours at each length (0 for none).
+    draws : int
+        Mergers in the Monte Carlo.
+    seed : int
+        For the Monte Carlo and the lattice.
+    out : path, optional
+        A folder for the results. Without it nothing is written.
+    overwrite : bool
+        Whether to replace earlier results in that folder.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    MacroResult
+        The data frames `summary`, `position`, `ttc`, `late`, `design` and `lattice`. Its `notes` are also
+        given as warnings.
+
+    Examples
+    --------
+    >>> round(giveway.macro(200, treatment="paper").yield_probability, 3)
+    0.053
     """
     settings = check_keywords(Settings, locals(), "macro")
     traffic, zone, target = settings.traffic(), settings.late_zone_m, settings.max_late_share
@@ -63,7 +105,9 @@ def macro(
                 results_folder(out, "macro", {"settings": settings.model_dump()}, overwrite)
             )
         sample = Draws(traffic, settings.draws, np.random.default_rng(settings.seed))
-        lattice = late_shares(settings, progress) if simulate else pd.DataFrame(columns=LATTICE_COLUMNS)
+        lattice, doubts = (
+            late_shares(settings, progress) if simulate else (pd.DataFrame(columns=LATTICE_COLUMNS), [])
+        )
         lengths = pd.DataFrame(columns=DESIGN_COLUMNS)
         if target is not None:
             lengths = design(traffic, sample, lattice, zone, target, settings.longest_m)
@@ -77,10 +121,12 @@ def macro(
             late_curves(traffic, sample, zone, settings.longest_m),
             lengths,
             lattice,
-            (*settings.cautions(), *(cautions(settings, lattice) if simulate else ())),
+            (*settings.cautions(length), *doubts),
         )
         if out is not None:
             _write(result, folder)
+    for note in result.notes:
+        warnings.warn(note, stacklevel=2)
     return result
 
 

@@ -10,6 +10,9 @@ from giveway.analysis.macro.formulas import Traffic
 
 MAX_LENGTH_M = 5000
 KMH_PER_MS = 3.6
+# Defaults that only some questions make use of
+RAMP_FLOW_VPH, LATTICE_HOURS, PASSING_SPACING_M = 300, 5, 50
+FEW_LATE_MERGES = 10
 _HOUR_S = 3600
 _LEAST_SPEED_STEP_KMH = 0.01
 # Towards capacity the model's first lag shrinks to nothing, where a real stream's stays near half a spacing.
@@ -67,15 +70,35 @@ class Settings(Strict):
             ramp, travel, passing, self.lane("travel")[1], self.lane("passing")[1], self.min_spacing_m
         )
 
-    def cautions(self) -> list[str]:
-        rate = self.lane("travel")[1]
-        load = self.min_spacing_m / (self.min_spacing_m + 1 / rate)
-        if load <= _HEAVY_LOAD:
-            return []
-        return [
+    def cautions(self, length: float) -> list[str]:
+        """For a lane of this length: where the answers mislead, and the settings that have no effect."""
+        load = self.min_spacing_m / (self.min_spacing_m + 1 / self.lane("travel")[1])
+        target, crossing = self.max_late_share, length / self.ramp_speed_kmh * KMH_PER_MS
+        unsimulated = target is None or not self.lattice_hours
+        lattice = "the lattice runs only with --max-late-share and --lattice-hours above 0"
+        notes = {
             f"The travel lane carries {load:.0%} of the most that its spacing allows. The closed form is for "
-            "uncongested traffic, and its merges come too early here. Do not size a lane by it."
-        ]
+            "uncongested traffic, and its merges come too early here. Do not size a lane by it.": (
+                load > _HEAVY_LOAD
+            ),
+            f"--ramp-flow-vph has no effect: the closed form has one merger at a time, and {lattice}.": (
+                unsimulated and self.ramp_flow_vph != RAMP_FLOW_VPH
+            ),
+            f"--lattice-hours has no effect: {lattice}.": (
+                target is None and self.lattice_hours not in (0, LATTICE_HOURS)
+            ),
+            "--passing-min-spacing-m has no effect on the closed form without --passing-flow-vph.": (
+                self.passing_flow_vph is None and self.passing_min_spacing_m != PASSING_SPACING_M
+            ),
+            f"The paper's formulas give no times to collision above {crossing:.3g} s on this lane, so they "
+            "have no short_ttc_share. Lower --short-ttc-s.": (
+                self.treatment == "paper" and self.short_ttc_s > crossing * (1 + 1e-12)
+            ),
+            "The Monte Carlo has too few late merges to judge this share. Raise --draws.": (
+                target is not None and target * self.draws < FEW_LATE_MERGES
+            ),
+        }
+        return [note for note, applies in notes.items() if applies]
 
     def lane(self, name: str) -> tuple[float, float]:
         """A lane's flow in veh/h and its rate per metre. Its mean spacing is the minimum plus 1 / rate."""
