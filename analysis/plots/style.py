@@ -26,6 +26,7 @@ CLASS_STYLES = {
     "chicken": ("Chicken", "#F0E442", "v", "CH"),
     "stag-hunt": ("Stag hunt", "#009E73", "P", "SH"),
     "reverse-dilemma": ("Reverse dilemma", "#CC79A7", "X", "RD"),
+    "dilemma": ("Dilemma", "#D55E00", "s", "D"),
     "undetermined": ("Undetermined", "#999999", "*", "?"),
 }
 

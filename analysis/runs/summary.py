@@ -3,26 +3,41 @@
 import pandas as pd
 
 from giveway.analysis.runs.measures import MEASURES, in_order
+from giveway.scenarios.reading.units import PAPER
 
 UNITS = {name: measure.unit for name, measure in MEASURES.items()}
 # Each lattice measure's physical twin. A run has its own unless its cell is 7.5 m and its step 1 s.
 PHYSICAL = {
-    "flux": ("flow_vph", 3600.0),
-    "density": ("density_vpkm", 1000 / 7.5),
-    "speed": ("speed_kmh", 27.0),
+    "flux": ("flow_vph", PAPER.vph),
+    "density": ("density_vpkm", PAPER.vpkm),
+    "speed": ("speed_kmh", PAPER.kmh),
 }
 
 
+def physical_factor(runs: pd.DataFrame, quantity: str) -> pd.Series:
+    """For each run, what turns a flux, a density or a speed on its lattice into physical units."""
+    name, usual = PHYSICAL[quantity]
+    if name not in runs or quantity not in runs:
+        return pd.Series(usual, runs.index)
+    return (runs[name] / runs[quantity]).fillna(usual)
+
+
+def with_physical(runs: pd.DataFrame) -> pd.DataFrame:
+    twins = {name: runs[key] * usual for key, (name, usual) in PHYSICAL.items() if key in runs}
+    return runs.assign(**{name: runs.get(name, twin).fillna(twin) for name, twin in twins.items()})
+
+
 def summarise(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """A row for each point: its keys, the replicates, and each measure followed by `<measure>_se`."""
-    measures = runs.drop(columns=[*keys, "replicate", "vehicle_updates"], errors="ignore")
-    for key, (name, scale) in PHYSICAL.items():
-        if key in measures:
-            usual = measures[key] * scale
-            measures[name] = measures[name].fillna(usual) if name in measures else usual
+    """A row for each point: its keys, the replicates, and each measure followed by `<measure>_se`.
+
+    A measure that only some of a point's runs have is also followed by `<measure>_n`, their number.
+    """
+    measures = with_physical(runs.drop(columns=[*keys, "replicate", "vehicle_updates"], errors="ignore"))
     groups = measures.groupby([runs[key] for key in keys] or (lambda _: 0), sort=False)
-    mean, error = groups.mean(), groups.sem()
+    mean, error, count = groups.mean(), groups.sem(), groups.count()
     columns = {"replicates": groups.size()}
     for name in in_order(measures):
         columns |= {name: mean[name], f"{name}_se": error[name]}
+        if ((count[name] > 0) & (count[name] < columns["replicates"])).any():
+            columns[f"{name}_n"] = count[name]
     return pd.DataFrame(columns).reset_index(drop=not keys)

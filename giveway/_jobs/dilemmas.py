@@ -2,99 +2,165 @@
 
 import json
 import os
+import re
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from giveway._base.errors import InputError
-from giveway._base.folder import MANIFEST, Folder, make_folder, read_manifest
+from giveway._base.folder import added_files
 from giveway._base.versions import FORMATS, VERSION
-from giveway.analysis.dilemmas.classes import TOLERANCE, classify_runs
-from giveway.analysis.runs.file import read_runs
-from giveway.analysis.runs.table import PC, as_table, select
-from giveway.scenarios.reading.loader import load
+from giveway.analysis.dilemmas.classes import TOLERANCE, classify_runs, map_keys, worst_outcomes
+from giveway.analysis.dilemmas.payoffs import Payoffs, choose
+from giveway.analysis.dilemmas.words import left_out
+from giveway.analysis.runs.file import open_runs
+from giveway.analysis.runs.table import PC, select
 
-_SETTINGS = "dilemmas.json"
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SETTINGS, _TABLE = "dilemmas.json", "dilemmas.csv"
+_OURS = re.compile(r"payoffs[\w.-]*\.png|flux-density-pc[01]\.png")
 
 
-def classify(runs: Any, *, tolerance: float = TOLERANCE) -> pd.DataFrame:
-    """The dilemma class and dynamics of each point of a sweep over traffic.cooperators.
+def classify(
+    runs: Any, *, tolerance: float = TOLERANCE, drivers: str = "speed", society: str = "flux"
+) -> pd.DataFrame:
+    """Find where self-interest leads at each point of a sweep, and whether that is a dilemma.
 
-    `runs` is what `sweep` returns, a sweep's folder, or a table like its runs.csv. Differences of flux below
-    `tolerance`, as a share of the highest, do not count.
+    By default the dilemma is one of flux. Drivers on the road may be faster for it, since those who are
+    turned away are not counted; the column `drivers_faster` says where.
+
+    Parameters
+    ----------
+    runs : xarray.Dataset, path or pandas.DataFrame
+        What `sweep` returns, a sweep's folder, or a table like its runs.csv. It must vary
+        traffic.cooperators from 0 to 1, or traffic.shares over every mix.
+    tolerance : float
+        Differences below this share of society's best payoff do not count.
+    drivers : {"speed", "travel-time"}
+        What drivers compare. Travel time is per kilometre, and includes the wait outside the road.
+    society : str
+        Any measure of the runs, such as "total_delay_vh". Put "min:" or "max:" before one that has no
+        plain direction, or before a column of your own.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point: its keys, `class`, `dynamics`, `equilibrium`, `deficit` and `price_spkm` with
+        their 95% intervals, and `advice` where more runs are needed. With three or more strategies there is
+        a row for each stable rest point or cycle, with its `basin`.
+
+    Examples
+    --------
+    >>> import giveway
+    >>> runs = giveway.sweep({"replicates": 10, "sweep": {"traffic.cooperators": [0, 0.5, 1]}})
+    >>> giveway.classify(runs)["dynamics"].tolist()
+    ['d-dominant']
     """
-    if isinstance(runs, str | os.PathLike):
-        return classify_runs(_read(Path(runs)), tolerance, runs)
-    return classify_runs(as_table(runs), tolerance, "The sweep")
+    return _classified(runs, tolerance, choose(drivers, society))[1]
 
 
-def _read(path: Path) -> pd.DataFrame:
-    if not path.is_dir():
-        return read_runs(path)
-    manifest = read_manifest(path) if (path / MANIFEST).exists() else {}
-    if not (path / "runs.csv").exists():
-        raise InputError(f"{path} has no runs.csv. Make or finish a sweep there with giveway sweep.")
-    runs = read_runs(path / "runs.csv")
-    # A map is read by alpha and beta, so they are named even where the sweep held them fixed.
-    traffic = load(manifest["resolved"]).traffic if isinstance(manifest.get("resolved"), dict) else None
-    for key in ("beta", "alpha"):
-        if traffic and traffic.alpha is not None and not {f"traffic.{key}", "traffic.flow_vph"} & set(runs):
-            runs.insert(0, f"traffic.{key}", getattr(traffic, key))
-    return runs
+def _classified(runs: Any, tolerance: float, payoffs: Payoffs) -> tuple[pd.DataFrame, pd.DataFrame]:
+    table = open_runs(runs, payoffs.society)
+    classes = classify_runs(
+        table, tolerance, payoffs, runs if isinstance(runs, str | os.PathLike) else "The sweep"
+    )
+    for note in left_out(table, payoffs):
+        warnings.warn(note, stacklevel=3)
+    return table, classes
 
 
 def write_dilemmas(
-    path: Path, tolerance: float = TOLERANCE, point: dict[str, Any] | None = None, overwrite: bool = False
+    path: Path,
+    tolerance: float = TOLERANCE,
+    point: dict[str, Any] | None = None,
+    overwrite: bool = False,
+    *,
+    drivers: str = "speed",
+    society: str = "flux",
+    out: Path | None = None,
 ) -> pd.DataFrame:
-    """Write dilemmas.csv and the figures into a sweep's folder. `point` chooses the payoff figure."""
-    from giveway.analysis.plots import dilemmas as plots
-    from giveway.analysis.plots.sweeps import plot_flux_density
+    """Classify a sweep's folder or table, and write dilemmas.csv and the figures beside it or into `out`.
 
-    folder = Folder(path if path.is_dir() else path.parent)
-    runs = _read(path)
-    settings = {"table": "runs.csv" if path.is_dir() else path.name, "tolerance": tolerance}
-    if not overwrite:
-        _check_free(folder.path, settings)
-    classes = classify_runs(runs, tolerance, path)
-    keys = plots.map_keys(classes)
-    # The point where most is lost, among those that `point` allows
-    worst = select(classes, point or {}).sort_values("deficit", ascending=False).iloc[0]
-    where = {key: worst[key] for key in keys}
-    name = "".join(f"-{key}-{value}" for key, value in where.items()) if point else ""
-    figures = {
-        f"payoffs{''.join(c if c.isalnum() or c in '.-' else '_' for c in name)}.png": plots.plot_payoffs(
-            runs, where=where
-        )
+    `point` chooses where the payoffs are drawn. The other arguments and the result are those of `classify`.
+    """
+    payoffs, home = choose(drivers, society), home_of(path)
+    folder, table = out or home, path / "runs.csv" if path.is_dir() else path
+    settings = {
+        "table": table.name if folder.resolve() == home.resolve() else os.fspath(table.resolve()),
+        "tolerance": tolerance,
+        "drivers": payoffs.drivers,
+        "society": payoffs.society_as_typed,
     }
-    shown = select(classes, {key: where[key] for key in keys[2:]})
-    figures["class-map.png"], figures["deficit-map.png"] = (
-        plots.plot_class_map(shown),
-        plots.plot_deficit_map(shown),
-    )
-    for figure in ("class-map.png", "deficit-map.png") if keys[2:] else ():
-        axes = figures[figure].axes[0]
-        axes.set_title(f"{axes.get_title()} at {plots.describe({key: where[key] for key in keys[2:]})}")
-    for pc in (0, 1) if "density" in runs else ():
-        figures[f"flux-density-pc{pc}.png"] = plot_flux_density(runs, classes, where={PC: pc})
-    make_folder(folder.path)
-    folder.json(_SETTINGS, {"format": FORMATS["results"], "version": VERSION, **settings})
-    folder.csv("dilemmas.csv", classes)
-    for name, drawn in figures.items():
-        folder.figure(name, drawn)
+    replacing = _holds_others(folder, settings)
+    if replacing and not overwrite:
+        raise InputError(
+            f"{folder} holds a {_TABLE} made with other settings. Choose another folder with --out, or "
+            "add --overwrite to replace it."
+        )
+    runs, classes = _classified(path, tolerance, payoffs)
+    figures = _figures(runs, classes, point, tolerance, payoffs)
+    # Figures of the earlier settings would pass for these.
+    stale = [file.name for file in folder.iterdir() if _OURS.fullmatch(file.name)] if replacing else []
+    with added_files(folder, stale=stale) as files:
+        files.csv(_TABLE, classes)
+        files.json(_SETTINGS, {"format": FORMATS["results"], "version": VERSION, **settings})
+        for name, figure in figures.items():
+            files.figure(name, figure)
     return classes
 
 
-def _check_free(path: Path, settings: dict[str, Any]) -> None:
-    """Classifying a table again in the same way only brings the results up to date with the sweep."""
-    if not (path / "dilemmas.csv").exists():
-        return
-    try:
-        earlier = json.loads((path / _SETTINGS).read_text(encoding="utf-8"))
-        same = all(earlier[key] == value for key, value in settings.items())
-    except (OSError, ValueError, KeyError, TypeError):
-        same = False
-    if not same:
-        raise InputError(
-            f"{path} holds a dilemmas.csv made with other settings. Add --overwrite to replace it."
+def home_of(path: Path) -> Path:
+    return path if path.is_dir() else path.parent
+
+
+def gravest(classes: pd.DataFrame, point: dict[str, Any] | None = None) -> pd.Series:
+    """The row where most is lost, among those that `point` allows."""
+    return (
+        worst_outcomes(select(classes, point)).sort_values("deficit", ascending=False, kind="stable").iloc[0]
+    )
+
+
+def _figures(
+    runs: pd.DataFrame,
+    classes: pd.DataFrame,
+    point: dict[str, Any] | None,
+    tolerance: float,
+    payoffs: Payoffs,
+) -> dict[str, "Figure"]:
+    from giveway.analysis.plots.dilemmas import plot_class_map, plot_deficit_map, plot_payoffs
+    from giveway.analysis.plots.means import describe
+    from giveway.analysis.plots.sweeps import plot_flux_density
+
+    where = gravest(classes, point)[map_keys(classes)].to_dict()
+    suffix = (
+        re.sub(r"[^\w.-]", "_", "".join(f"-{key}-{value}" for key, value in where.items())) if point else ""
+    )
+    figures = {
+        f"payoffs{suffix}.png": plot_payoffs(
+            runs, where=where, tolerance=tolerance, drivers=payoffs.drivers, society=payoffs.society_as_typed
         )
+    }
+    # A map has two keys. It shows the slice through that point of any others.
+    held = dict(list(where.items())[2:])
+    for name, plot in (("class-map.png", plot_class_map), ("deficit-map.png", plot_deficit_map)):
+        figures[name] = plot(select(classes, held))
+        if held:
+            figures[name].axes[0].title.set_text(f"{figures[name].axes[0].get_title()} at {describe(held)}")
+    for pc in (0, 1) if {PC, "flux", "density"} <= set(runs) else ():
+        figures[f"flux-density-pc{pc}.png"] = plot_flux_density(runs, classes, where={PC: pc})
+    return figures
+
+
+def _holds_others(path: Path, settings: dict[str, Any]) -> bool:
+    """Classifying a table again in the same way only brings the results up to date with the sweep."""
+    if not (path / _TABLE).exists():
+        return False
+    try:
+        earlier = {"drivers": "speed", "society": "flux"} | json.loads((path / _SETTINGS).read_text("utf-8"))
+        return any(earlier[key] != value for key, value in settings.items())
+    except (OSError, ValueError, KeyError, TypeError):
+        return True

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import giveway
-from giveway.analysis.dilemmas.classes import interval
+from giveway.analysis.dilemmas.intervals import interval
 
 PC = np.linspace(0, 1, 11)
 RISING, FALLING, FLAT = 0.7 + 0.1 * PC, 0.8 - 0.1 * PC, np.full(11, 0.7)
