@@ -10,6 +10,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# A file runs in one process, so the longest start first and short ones fill the end.
+LONGEST = ("test_bounds.py", "test_manual.py", "test_app.py", "test_study.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: LONGEST.index(item.path.name) if item.path.name in LONGEST else len(LONGEST))
+
 
 @dataclass
 class Outcome:

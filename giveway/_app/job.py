@@ -83,7 +83,10 @@ def serve(
     with _listen(host, port) as listener:
         from giveway._app import model, server
 
-        model.Watched(model.Session(loaded, classes)).step()  # compiles, and fails here if it is going to
+        trial = model.Watched(model.Session(loaded, classes))
+        trial.step()  # compiles, and fails here if it is going to
+        if trial.fault:
+            raise trial.fault
         url = _url(*listener.getsockname()[:2])
         ready(url)
         if browser:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from giveway._base.errors import InputError
 from giveway.scenarios.reading.fields import MAX_FLOW_VPH
 from giveway.scenarios.reading.plan import plan_of
 from giveway.scenarios.reading.schema import Scenario
@@ -60,7 +61,7 @@ def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:
 
 
 class Watched(Highway):
-    """Starts where the warm-up ends, and runs for as long as it is stepped."""
+    """Starts where the warm-up ends, and runs for as long as it is stepped or until a `fault`."""
 
     # SolaraViz makes a model by passing each slider as a keyword.
     def __init__(
@@ -85,6 +86,7 @@ class Watched(Highway):
         self.history: deque[np.ndarray] = deque(maxlen=PICTURE_STEPS)
         self.points: deque[tuple[float, float]] = deque(maxlen=PICTURE_STEPS)
         self._drawing, self._next_step_at = threading.Lock(), 0.0
+        self.fault: InputError | None = None
         self._remember()
         for _ in range(self.settings.time.warmup):
             self.step()
@@ -113,8 +115,14 @@ class Watched(Highway):
             wait = self._next_step_at - time.monotonic()
         if wait > 0:
             time.sleep(wait)
-        super().step()
-        self.running = True
+        try:
+            if not self.fault:
+                super().step()
+        except InputError as error:  # from a user's rule or driver
+            self.fault = error
+        self.running = not self.fault
+        if self.fault:
+            return
         if self.measured_steps > -PICTURE_STEPS:
             self._remember()
 

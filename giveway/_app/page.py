@@ -38,6 +38,9 @@ def Road(model: Watched) -> None:
     scale = model.plan.scale
     running = ", ".join(f"{key} = {slider['value']:g}" for key, slider in sliders(model.settings).items())
     with model.drawing(), solara.Column(gap="4px", style={"max-width": f"{_WIDTH}px"}):
+        if model.fault:
+            style = {"white-space": "pre-wrap", "color": "#B00020", "font-weight": "bold"}
+            solara.Text(f"Stopped: {model.fault}", style=style, classes=["giveway-fault"])
         solara.Text(f"Running with {running}. Sliders take effect on Reset.", classes=["giveway-settings"])
         solara.Text(
             f"At {clock(model.time_s, scale.step_s)} after the warm-up: {len(model.agents):,} vehicles, "

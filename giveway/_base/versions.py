@@ -16,6 +16,7 @@ FORMATS = {
     "merge table": 1,
     "fit": 1,
     "site": 1,
+    "calibration": 1,
 }
 
 
