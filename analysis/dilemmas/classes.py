@@ -9,6 +9,7 @@ from giveway.analysis.dilemmas.payoffs import Payoffs
 from giveway.analysis.dilemmas.points import points_of
 from giveway.analysis.dilemmas.society import Society
 from giveway.analysis.dilemmas.two import classify_two
+from giveway.analysis.runs.summary import with_physical
 
 TOLERANCE = 0.01
 
@@ -21,7 +22,7 @@ def class_keys(classes: pd.DataFrame) -> list[str]:
 def classify_runs(runs: pd.DataFrame, tolerance: float, payoffs: Payoffs, source: object) -> pd.DataFrame:
     if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
         raise InputError(f"tolerance is {tolerance}. Give a share of society's payoff, such as 0.01.")
-    rows = []
+    rows, runs = [], with_physical(runs)
     for where, point in points_of(runs, payoffs, source):
         society = Society(point, tolerance)
         if len(point.names) == 2:

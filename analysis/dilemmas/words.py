@@ -4,11 +4,10 @@ import pandas as pd
 
 from giveway._base.display import Block
 from giveway.analysis.dilemmas.payoffs import Payoffs, choose
-from giveway.analysis.runs.measures import MORE, measure
+from giveway.analysis.runs.measures import FINISHERS_ONLY, MORE, measure
 from giveway.analysis.runs.table import name_of, strategy_names
 
-_FINISHERS = ("delay_s", "travel_time_s", "travel_time_p95_s", "merge_delay_s")
-_TIMES = ("vehicle_hours", "total_delay_vh", "ramp_delay_vh", "pace_spkm", *_FINISHERS)
+_TIMES = ("vehicle_hours", "total_delay_vh", "ramp_delay_vh", "pace_spkm", *FINISHERS_ONLY)
 _MANY_TURNED_AWAY = 0.01
 
 
@@ -53,7 +52,7 @@ def price_of(row: pd.Series) -> str:
 def left_out(runs: pd.DataFrame, payoffs: Payoffs) -> list[str]:
     """Whom the chosen payoffs do not count, where that could decide a class."""
     notes = []
-    if payoffs.society in _FINISHERS:
+    if payoffs.society in FINISHERS_ONLY:
         notes.append(
             f"{payoffs.society} counts only those who got through, so a mix that holds vehicles back looks "
             "good. total_delay_vh counts everyone."

@@ -19,6 +19,7 @@ from giveway.analysis.dilemmas.points import mix_key, points_of
 from giveway.analysis.plots.means import axis_label, describe, heading, in_units, means, varying
 from giveway.analysis.plots.style import CLASS_STYLES, COLOURS, SEQUENTIAL, canvas, literal, series
 from giveway.analysis.runs.file import open_runs
+from giveway.analysis.runs.summary import with_physical
 from giveway.analysis.runs.table import PC, SHARES, name_of, pair_of, select, strategy_names
 
 _MOST_LABELS = 21  # along one side of a map
@@ -175,7 +176,7 @@ def plot_payoffs(
     >>> giveway.plot_payoffs(runs).savefig("payoffs.png")
     """
     payoffs = choose(drivers, society)
-    table = select(open_runs(runs, payoffs.society), where)
+    table = with_physical(select(open_runs(runs, payoffs.society), where))
     if (keys := varying(table)) != [key := mix_key(table, "runs")]:
         raise InputError(f'Only {key} may vary, not {keys}. Choose a point, as in where={{"alpha": 0.8}}.')
     if key == PC:
@@ -210,10 +211,10 @@ def _plot_mixes(
         _mark(ax, classes.iloc[0], payoffs)
     elif len(point.names) == 3:
         factor = (in_units(table, payoffs.society, units) / table[payoffs.society]).mean()
+        label = heading(payoffs.society, units)
         outcomes.draw_triangle(
-            ax, point, classes, np.nan_to_num(factor, nan=1), heading(payoffs.society, units)
+            ax, point, classes, np.nan_to_num(factor, nan=1), label, literal(words.aims(payoffs))
         )
-        _footnote(ax, [words.aims(payoffs)], 32 + 14 * len(classes))
     else:
         outcomes.draw_bars(ax, point, classes)
         _footnote(ax, [words.aims(payoffs)])

@@ -21,7 +21,9 @@ def _shares(rows: pd.DataFrame, point: Point, prefix: str) -> np.ndarray:
     return rows[[f"{prefix}_{suffix}" for suffix in point.suffixes]].to_numpy(float)
 
 
-def draw_triangle(ax: Axes, point: Point, outcomes: pd.DataFrame, factor: float, heading: str) -> None:
+def draw_triangle(
+    ax: Axes, point: Point, outcomes: pd.DataFrame, factor: float, heading: str, aims: str
+) -> None:
     """Society's payoff, times `factor`, with the flow lines, each outcome and the best mix."""
     grid, values = Triangulation(*(point.mixes @ _CORNERS).T), mean_of(point.society) * factor
     grid.set_mask(np.isnan(values)[grid.triangles].any(axis=1))
@@ -55,9 +57,16 @@ def draw_triangle(ax: Axes, point: Point, outcomes: pd.DataFrame, factor: float,
         mark.set(clip_on=False, zorder=5)
     for name, corner, lift in zip(point.names, _CORNERS, (-20, -20, 13), strict=True):
         ax.annotate(f"All {literal(name)}", corner, (0, lift), textcoords="offset points", ha="center")
-    ax.set(aspect="equal", xlim=(-0.12, 1.12), ylim=(-0.1, 0.97))
+    ax.set(aspect="equal", xlim=(-0.12, 1.12), ylim=(-0.2 - 0.06 * len(marks), 0.97))
     ax.set_axis_off()
-    ax.legend(handles=marks, frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0), fontsize="small")
+    ax.legend(
+        handles=marks,
+        frameon=False,
+        loc="lower center",
+        fontsize="small",
+        title=aims,
+        title_fontsize="x-small",
+    )
 
 
 def _label(row: pd.Series) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway._base.folder import MANIFEST, read_manifest
 from giveway.analysis.runs.measures import MEASURES, PACE, SPEED, in_order, is_measure
-from giveway.analysis.runs.table import PC, SHARES, as_table, is_key, names_in
+from giveway.analysis.runs.table import DEMAND, PC, SHARES, as_table, is_demand, is_key, names_in
 from giveway.analysis.tables.header import Wanted
 from giveway.analysis.tables.read import MAX_TABLE_BYTES, read_pieces
 from giveway.analysis.tables.table import Table, join
@@ -38,6 +38,8 @@ class _WithKeys(Wanted):
             for at, name in names.items()
             if at not in taken and is_key(name, at, found["replicate"][0])
         }
+        if is_demand(keys | found):
+            keys[DEMAND] = found.pop("flow_vph")
         return keys | found
 
 
@@ -55,7 +57,7 @@ def open_runs(runs: Any, society: str = "flux") -> pd.DataFrame:
     if isinstance(saved, dict) and isinstance(traffic := saved.get("traffic"), dict):
         table.attrs["strategies"] = names_in(saved)
         # A map is read by alpha and beta, so they are named even where the sweep held them fixed.
-        for key in ("beta", "alpha") if "alpha" in traffic and "traffic.flow_vph" not in table else ():
+        for key in ("beta", "alpha") if "alpha" in traffic and DEMAND not in table else ():
             if f"traffic.{key}" not in table and isinstance(traffic.get(key), int | float):
                 table.insert(0, f"traffic.{key}", traffic[key])
     return table

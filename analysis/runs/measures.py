@@ -58,6 +58,7 @@ MEASURES = {
     "speed_kmh": Measure("Mean speed", "km/h", MORE),
 }
 LEADING = ("vehicle_hours", "total_delay_vh", "congested_length_m", "breakdown")
+FINISHERS_ONLY = ("delay_s", "travel_time_s", "travel_time_p95_s", "merge_delay_s")
 # Each strategy has these, with its index in place of the braces.
 SHARE, SPEED, PACE = "share_{}", "speed_{}", "pace_{}_spkm"
 _BY_STRATEGY = {

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from giveway.analysis.runs.measures import MEASURES, in_order
+from giveway._base.words import listed
+from giveway.analysis.runs.measures import FINISHERS_ONLY, MEASURES, in_order
+from giveway.analysis.runs.table import swept_keys
 from giveway.scenarios.reading.units import PAPER
 
 UNITS = {name: measure.unit for name, measure in MEASURES.items()}
@@ -41,3 +43,17 @@ def summarise(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         if ((count[name] > 0) & (count[name] < columns["replicates"])).any():
             columns[f"{name}_n"] = count[name]
     return pd.DataFrame(columns).reset_index(drop=not keys)
+
+
+def missing_runs(runs: pd.DataFrame) -> list[str]:
+    """A caution if some runs are in no mean of a measure because nobody got through in them."""
+    keys, names = swept_keys(runs), [name for name in (*FINISHERS_ONLY, "pace_spkm") if name in runs]
+    known = runs[names].notna().groupby([runs[key] for key in keys] or (lambda _: 0)).mean()
+    partly = (known > 0) & (known < 1)
+    if not partly.any(axis=None):
+        return []
+    return [
+        f"At {partly.any(axis=1).sum():,} of {len(known):,} points nobody got through in some runs, so the "
+        f"means of {listed(list(partly.columns[partly.any()]))} leave those runs out, and they may be the "
+        "worst. The summary's columns ending in _n count the rest. Read total_delay_vh."
+    ]

@@ -14,6 +14,7 @@ from giveway.analysis.runs.measures import is_measure
 
 PC = "traffic.cooperators"
 SHARES = "traffic.shares"
+DEMAND = "traffic.flow_vph"
 
 
 def as_table(runs: Any) -> pd.DataFrame:
@@ -32,6 +33,8 @@ def as_table(runs: Any) -> pd.DataFrame:
         )
     if PC not in runs:
         runs = runs.rename(columns={"cooperators": PC, "pc": PC})
+    if is_demand({name: place for place, name in enumerate(runs.columns)}):
+        runs = runs.rename(columns={"flow_vph": DEMAND})
     if SHARES not in runs:
         runs = runs.rename(columns={"shares": SHARES})
     if SHARES in runs and runs[SHARES].dtype == object:
@@ -57,6 +60,12 @@ def is_key(name: str, place: int, replicate_place: int) -> bool:
     return (
         "." in name or name in ("seed", "alpha", "beta") or (place < replicate_place and not is_measure(name))
     )
+
+
+def is_demand(places: Mapping[str, Any]) -> bool:
+    """Whether the column flow_vph, which may be a measure or a key's short name, stands among the keys."""
+    named = {"flow_vph", "replicate", "flux"} <= places.keys() and DEMAND not in places
+    return named and places["flow_vph"] < places["replicate"] < places["flux"]
 
 
 def swept_keys(runs: pd.DataFrame) -> list[str]:

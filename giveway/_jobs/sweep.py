@@ -1,6 +1,5 @@
 """A sweep, and the folder from which it can resume."""
 
-import math
 import os
 import shutil
 import sys
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from giveway._base.atomic import atomic
@@ -18,18 +16,28 @@ from giveway._base.errors import InputError
 from giveway._base.folder import MANIFEST, Folder, earlier_results, make_folder
 from giveway._base.versions import ENGINE, FORMATS, VERSION
 from giveway._jobs.run import origin
+from giveway.analysis.runs.cautions import sweep_cautions
 from giveway.analysis.runs.measures import in_order, measure
-from giveway.analysis.runs.summary import summarise
-from giveway.analysis.runs.table import PC, as_table, short
+from giveway.analysis.runs.summary import missing_runs, summarise
+from giveway.analysis.runs.table import as_table
+from giveway.scenarios.reading.effect import warn_of, warn_of_idle
 from giveway.scenarios.reading.loader import SAVED_AS, Source, load, resolved, to_toml
+from giveway.scenarios.reading.rules import Rules, changed_rule, require_rules
 from giveway.scenarios.reading.schema import Scenario
 from giveway.sim.sweeps.batches import run_sweep
 from giveway.sim.sweeps.pool import count_workers
 
 _CHUNKS = "chunks"
-_RESULTS = ("runs.csv", "runs.nc", "summary.csv", "flux-density.png", "flux.png")
-_CONTOURS = ("flux-contours.png", "flux-contours-low-pc.png", "flux-contours-high-pc.png")
-_FILES = (SAVED_AS, _CHUNKS, *_RESULTS, *_CONTOURS)
+_FIGURES = ("measures", "delay-contours", "flux-density", "flux", "flux-contours")
+_SLICES = [f"{name}-contours-{end}-pc" for name in ("delay", "flux") for end in ("low", "high")]
+_FILES = (
+    SAVED_AS,
+    _CHUNKS,
+    "runs.csv",
+    "runs.nc",
+    "summary.csv",
+    *(f"{name}.png" for name in (*_FIGURES, *_SLICES)),
+)
 
 
 def sweep(
@@ -40,13 +48,45 @@ def sweep(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    rules: Rules = None,
 ) -> xr.Dataset:
-    """Run every point of the scenario's [sweep]. The result has a dimension for each key, and `replicate`.
+    """Run every replicate of every point of a scenario's [sweep].
 
-    With `out`, finished runs are saved as they come, and the same call resumes. `scheduler` is the address
-    of a Dask scheduler, or a Dask client.
+    It warns of swept values that give the same runs, and of measures that would mislead.
+
+    Parameters
+    ----------
+    scenario : path, name, dict or Scenario, optional
+        A file, a bundled name or a folder of results, as for `giveway.load`.
+    overrides : dict, optional
+        Dotted keys and their values, as in {"sweep.traffic.alpha": [0.2, 0.8]}.
+    out : path, optional
+        A folder in which finished runs are saved as they come. The same call resumes there, and one with
+        more replicates extends it.
+    workers : int, optional
+        Threads to use. By default, one for each core.
+    scheduler : str or dask.distributed.Client, optional
+        A Dask cluster to run on, in place of threads.
+    progress : bool
+        Whether to show a progress bar.
+    rules : path, function, module or a list of them, optional
+        The code of the rules that the scenario names, as for `giveway.load`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each measure, with a dimension for each swept key and for `replicate`.
+
+    Examples
+    --------
+    >>> import giveway
+    >>> runs = giveway.sweep({"replicates": 4, "sweep": {"traffic.alpha": [0.1, 0.8]}})
+    >>> runs["flux"].mean("replicate").shape
+    (2,)
     """
-    loaded, threads = load(scenario, overrides), count_workers(workers)
+    loaded, threads = load(scenario, overrides, rules=rules), count_workers(workers)
+    require_rules(loaded)
+    warn_of_idle(loaded)
     if workers is not None and scheduler is not None:
         raise InputError("workers and scheduler conflict: a cluster has its own workers. Give one of them.")
     folder = None if out is None else _claim(Path(out), loaded)
@@ -58,10 +98,12 @@ def sweep(
         if folder and not any((folder.path / _CHUNKS).iterdir()) and not (folder.path / "runs.csv").exists():
             _release(folder.path)
         raise
-    runs = _as_dataset(loaded, measures)
+    runs = as_dataset(loaded, measures)
     if folder:
         _save(runs, _describe(folder, loaded))
-    runs.encoding["reused"] = reused
+    cautions = [*sweep_cautions(loaded, runs), *missing_runs(as_table(runs))]
+    runs.encoding |= {"reused": reused, "cautions": cautions}
+    warn_of(cautions)
     return runs
 
 
@@ -81,6 +123,8 @@ def _claim(path: Path, scenario: Scenario) -> Folder:
         earlier = _swept_scenario(path, manifest)
         if difference := _difference(_identity(earlier), _identity(scenario)):
             raise InputError(f"{path} holds a sweep of a different scenario ({difference}). {advice}")
+        if change := changed_rule(manifest, scenario):
+            raise InputError(f"{path} holds a sweep in which {change}. {advice}")
         if (path / "runs.csv").exists():
             if scenario.replicates < earlier.replicates:
                 raise InputError(
@@ -126,7 +170,7 @@ def _difference(there: Any, here: Any, key: str = "") -> str:
     return "" if there == here else f"{key[1:]} is {there!s:.80} there and {here!s:.80} here"
 
 
-def _as_dataset(scenario: Scenario, measures: dict[str, np.ndarray]) -> xr.Dataset:
+def as_dataset(scenario: Scenario, measures: dict[str, np.ndarray]) -> xr.Dataset:
     def labels(values: list[Any]) -> list[Any]:
         return values if all(type(value) in (int, float) for value in values) else list(map(str, values))
 
@@ -160,27 +204,7 @@ def _save(runs: xr.Dataset, folder: Folder) -> None:
         dask.config.set(scheduler="sync") if dask else nullcontext(),
     ):
         partial.write_bytes(runs.to_netcdf(engine="h5netcdf"))
-    _plot(table, [key for key in keys if runs.sizes[key] > 1], folder)
+    from giveway.analysis.plots.overview import figures_of
 
-
-def _plot(table: pd.DataFrame, keys: list[str], folder: Folder) -> None:
-    from giveway.analysis.plots import sweeps
-
-    others = [key for key in keys if key != PC]
-    ends = [table[PC].min(), table[PC].max()] if PC in keys else []
-    folder.figure(
-        "flux-density.png",
-        sweeps.plot_flux_density(table[table[PC].isin(ends)] if ends and others else table),
-    )
-    if len(others) == 2 and all(table[key].dtype.kind in "if" for key in others):
-        slices = (
-            zip(_CONTOURS[1:], ({short(PC): pc} for pc in ends), strict=True)
-            if ends
-            else [(_CONTOURS[0], {})]
-        )
-        for name, where in slices:
-            folder.figure(name, sweeps.plot_flux_contours(table, where=where))
-    elif keys:
-        key = max(keys, key=lambda key: table[key].nunique())
-        if math.prod(table[other].nunique() for other in keys if other != key) <= sweeps.MOST_LINES:
-            folder.figure("flux.png", sweeps.plot_flux_against(table, key))
+    for name, figure in figures_of(table):
+        folder.figure(name, figure)

@@ -76,6 +76,11 @@ def run_sweep(
     reused = int(store.done.sum())
     if reused and progress:
         print(f"Reusing {reused:,} of {store.done.size:,} runs.", file=sys.stderr)
+    if (outdated := int((store.outdated & ~store.done).sum())) and progress:
+        print(
+            f"Repeating {outdated:,} runs of an earlier version, to fill in the new measures.",
+            file=sys.stderr,
+        )
     try:
         if reused < store.done.size:
             for chunk in _chunks(scenario, store.done.copy(), workers, scheduler, progress):

@@ -21,6 +21,7 @@ class Checkpoints:
     def __init__(self, points: int, replicates: int, folder: Path | None) -> None:
         self.done = np.zeros((points, replicates), bool)
         self.measures: dict[str, np.ndarray] = {}
+        self.outdated = self.done.copy()  # saved without measures that there are now
         self._saved = self.done.copy()
         self._saved_at = time.monotonic()
         self._folder = folder
@@ -88,6 +89,11 @@ class Checkpoints:
             return
         check_format("checkpoint", version, file)
         wanted = chunk["replicate"] < self.done.shape[1]
-        self._keep({name: column[wanted] for name, column in chunk.items()})
+        kept = {name: column[wanted] for name, column in chunk.items()}
+        # Version 0.1 followed journeys without totalling them. The same runs again give the same numbers.
+        if "queue_length_m" in chunk and "vehicle_hours" not in chunk:
+            self.outdated[kept["point"], kept["replicate"]] = True
+        else:
+            self._keep(kept)
         if wanted.all():
             self._files.append(file)

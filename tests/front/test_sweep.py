@@ -141,7 +141,7 @@ def test_a_stopped_sweep_resumes_to_the_same_numbers(cli, scenario, stop):
     arguments = ["sweep", scenario, *(f"--set={key}={value}" for key, value in LONG.items()), "--out", "a"]
     program = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from giveway.sim import checkpoints; checkpoints.SAVE_EVERY_S = 0\n"
+        "from giveway.sim.sweeps import checkpoints; checkpoints.SAVE_EVERY_S = 0\n"
         "from giveway._cli.main import main; main()"
     )
     with subprocess.Popen(

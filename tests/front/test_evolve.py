@@ -1,0 +1,34 @@
+"""Drivers who copy a faster strategy."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import giveway
+from giveway.sim.learning.evolution import imitate
+
+
+def test_evolution_reaches_the_predicted_equilibrium(cli):
+    assert cli("evolve", "evolution", "--out", "a", "--json").json["cooperators"] == 0
+    episodes = pd.read_csv("a/episodes.csv")
+    assert episodes.loc[0, ["cooperators", "equilibrium", "class"]].tolist() == [0.9, 0, "prisoners-dilemma"]
+    assert episodes["flux"].iloc[-1] < episodes["flux"].iloc[0]
+
+
+@pytest.mark.parametrize("rest", [[0.3, 0.7], [0.2, 0.3, 0.5]])
+def test_imitation_settles_where_the_speeds_cross(rest):
+    rng, counts = np.random.default_rng(1), [100_000 - 5000 * (len(rest) - 1), *[5000] * (len(rest) - 1)]
+    for _ in range(400):
+        counts = imitate(counts, 3 + np.array(rest) - np.array(counts) / 100_000, 1, rng)
+    assert sum(counts) == 100_000
+    assert counts == pytest.approx(np.array(rest) * 100_000, abs=2)
+
+
+def test_the_slowest_copy_each_faster_strategy_in_proportion():
+    after = imitate([10**6] * 3, [1.0, 2.0, 2.0], 1e6, np.random.default_rng(1))
+    assert after == pytest.approx(np.array([1, 4, 4]) * 10**6 / 3, abs=4 * np.sqrt(10**6 * 2 / 9))
+
+
+def test_a_payoff_that_the_road_cannot_give_is_refused_at_once():
+    with pytest.raises(giveway.InputError, match="no forced_share"):
+        giveway.evolve("evolution", {"evolution.episodes": 100_000}, society="forced_share")
