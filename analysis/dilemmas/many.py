@@ -89,7 +89,10 @@ def classify_many(society: Society, source: object) -> list[dict[str, Any]]:
             else "A strategy was never seen at some mix. Lengthen the runs."
         )
         return [_row(society, society.settled_class() or ("undetermined", advice), "undetermined", None, [])]
-    resamples = [_outcomes(point, grid, drawn, starts[:_RESAMPLED_STARTS]) for drawn in payoffs[1:]]
+    # Few replicates can be drawn in few ways.
+    _, first, which = np.unique(payoffs[1:].round(12), axis=0, return_index=True, return_inverse=True)
+    distinct = [_outcomes(point, grid, payoffs[1 + index], starts[:_RESAMPLED_STARTS]) for index in first]
+    resamples = [distinct[index] for index in which.ravel()]
     rows = []
     for outcome in outcomes:
         twins = [_twin(point, outcome, resample) for resample in resamples]

@@ -216,7 +216,9 @@ def test_a_payoff_that_cannot_be_had_is_refused(payoffs, message):
 
 def test_it_is_said_when_drivers_are_faster_for_a_dilemma_of_flux(cli, tmp_path):
     runs = made_up(RISING, D_WINS)
-    assert not giveway.classify(runs.assign(speed_d=runs["speed_d"] - 0.2 * (runs.index < 20)))["drivers_faster"][0]
+    assert not giveway.classify(runs.assign(speed_d=runs["speed_d"] - 0.2 * (runs.index < 20)))[
+        "drivers_faster"
+    ][0]
     runs.to_csv(tmp_path / "runs.csv", index=False)
     sentence = "A dilemma of flux only: drivers on the road are faster when all defect (83.7 km/h)"
     assert sentence in cli("dilemmas", ".").out
@@ -238,7 +240,11 @@ def test_other_payoffs_go_into_another_folder_or_replace_every_figure(cli, tmp_p
 def test_demand_may_go_by_its_short_name(tmp_path):
     runs = two_points().rename(columns={"traffic.beta": "flow_vph"})
     runs.to_csv(tmp_path / "runs.csv", index=False)
-    assert giveway.classify(runs)["flow_vph"].tolist() == giveway.classify(tmp_path)["flow_vph"].tolist() == [0.3, 0.9]
+    assert (
+        giveway.classify(runs)["flow_vph"].tolist()
+        == giveway.classify(tmp_path)["flow_vph"].tolist()
+        == [0.3, 0.9]
+    )
 
 
 @pytest.mark.parametrize(
@@ -263,7 +269,9 @@ def test_plots_name_a_wrong_argument(call, argument):
 
 
 def test_a_summary_counts_the_runs_that_a_mean_leaves_out():
-    runs = pd.DataFrame({"seed": [1, 1, 2, 2], "replicate": [0, 1] * 2, "delay_s": [5, np.nan, 6, 8], "flux": 0.1})
+    runs = pd.DataFrame(
+        {"seed": [1, 1, 2, 2], "replicate": [0, 1] * 2, "delay_s": [5, np.nan, 6, 8], "flux": 0.1}
+    )
     summary = summarise(runs, ["seed"])
     assert (summary["delay_s_n"].tolist(), "flux_n" in summary) == ([1, 2], False)
     assert missing_runs(runs)[0].startswith("At 1 of 2 points")

@@ -112,7 +112,7 @@ def test_intervals_hold_the_truth_and_narrow_with_replicates():
 
 def test_noise_alone_is_no_finding():
     classes = giveway.classify(game(np.zeros((3, 3)), noise=0.05, parts=4))
-    assert set(classes["class"]) <= {"undetermined"} or classes["found"].max() < 0.95
+    assert set(classes["class"]) == {"undetermined"}
     assert giveway.classify(game(np.zeros((3, 3)), parts=4))["advice"][0].startswith(
         "Some strategies do equally"
     )
