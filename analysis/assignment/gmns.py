@@ -30,7 +30,9 @@ class Companions:
 
     @staticmethod
     def of(links: Path, encoding: str | None, notes: list[str]) -> "Companions":
-        if unread := [file.name for file in tables_in(links.parent, _NOT_READ)]:
+        if unread := [
+            file.name for file in (*tables_in(links.parent, _NOT_READ), *links.parent.glob("settings.y*ml"))
+        ]:
             notes.append(
                 f"{links.parent}: {some(unread, 10)} not read. Every turn is allowed and takes no time, and "
                 f"each link is as {links.name} gives it, all along and all day."

@@ -9,7 +9,7 @@ import pytest
 
 import giveway
 from giveway._study.merge_fit import section
-from giveway.scenarios.reading.payoffs import read_fit
+from giveway.scenarios.reading.payoffs import PRESETS, read_fit
 from tests.analysis.merges import TRUTH, merges, misses
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "fit-1.json"
@@ -191,3 +191,16 @@ def test_reports_say_who_is_pooled_or_left_out_and_how_the_run_was_played(job):
         result = job(run, starts=1, column="outcome")
     for note in "2 values of ramp are pooled", "100 of the 400 mergers", "seen, not chosen":
         assert note in result._repr_html_()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_payoffs_move_merges_and_hardly_the_outflow():
+    def runs(factor, **demand):
+        game = {f"ramps.0.game.{key}": [factor * p for p in PRESETS["recommended"][key]] for key in "ab"}
+        return giveway.run("on-ramp", {**game, **demand, "replicates": 4, "time.steps": 1800}, progress=False)
+
+    late, early = (runs(factor).mergers[["merge_position_m", "delay_s"]].mean() for factor in (-50, 1))
+    assert (late > 2 * early).all()
+    saturated = {"traffic.flow_vph": 5000, "ramps.0.flow_vph": 1500}
+    low, high = (runs(factor, **saturated).runs["outflow_vph"] for factor in (-50, 50))
+    assert abs(high.mean() - low.mean()) + 4 * (high - low).sem() < 0.04 * low.mean()
