@@ -1,6 +1,7 @@
 """Where the trips of each zone start and end, by a GMNS table of nodes."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -82,11 +83,14 @@ def _with_centroids(network: Network, spread: dict[str, list[int]]) -> Network:
     links = [f"{start} to {end}" for start, end in zip(nodes[tail], nodes[head], strict=True)]
     free = dict.fromkeys(("free_flow_time", "b", "power", "slope", "headway", "charge"), 0.0)
     new = {"tail": tail, "head": head, "closed": False, "capacity": np.inf, **free}
+    longer: dict[str, Any] = {
+        name: np.append(getattr(network, name), np.broadcast_to(new[name], len(tail))) for name in new
+    }
     return replace(
         network,
         nodes=nodes,
         through=np.append(network.through, [False] * len(spread)),
         links=np.array([*map(str, network.links), *links], object),
         zones={**network.zones, **added},
-        **{name: np.append(getattr(network, name), np.broadcast_to(new[name], len(tail))) for name in new},
+        **longer,
     )
