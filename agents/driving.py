@@ -17,7 +17,7 @@ def where(condition: Value, if_true: Value, if_false: Value) -> Value:
 
 
 @inline
-def accelerate(speed: Value, gap: Value, leader_speed: Value, free_gap: int, limit: Value) -> Value:
+def accelerate(speed: Value, gap: Value, leader_speed: Value, free_gap: Value, limit: Value) -> Value:
     """Rule 1: speed up, unless closing in on a leader within the free gap G."""
     return min(where((gap >= free_gap) | (speed <= leader_speed), speed + 1, speed), limit)
 
@@ -35,7 +35,7 @@ def look_ahead(wish: Value, room: Value) -> Value:
 
 
 @inline
-def chance_of_steady(speed: Value, gap: Value, leader_speed: Value, free_gap: int, chances: Value) -> Value:
+def chance_of_steady(speed: Value, gap: Value, leader_speed: Value, free_gap: Value, chances: Value) -> Value:
     """Which of P1 to P4, the chances of not braking, applies."""
     following = where(speed < leader_speed, chances[1], where(speed == leader_speed, chances[2], chances[3]))
     return where(gap >= free_gap, chances[0], following)

@@ -7,6 +7,7 @@ from giveway._base.compiled import inline
 from giveway.agents.driving import Value
 
 PATIENCE = 3  # steps that a driver stands at the end of a lane before being let in
+LATE_STEPS = 3  # that a late leaver allows for each lane that it must cross
 
 
 @inline
@@ -22,9 +23,15 @@ def is_clear(gap: Value, front_speed: Value, back_speed: Value) -> Value:
 
 
 @inline
-def leaves_closing_lane(defector: bool, speed: int, gap_to_closure: int) -> bool:
-    """Past the warning sign a cooperator leaves at once, and a defector only when it can go no further."""
-    return not defector or gap_to_closure <= speed
+def leaves_closing_lane(late: bool, speed: int, gap_to_closure: int) -> bool:
+    """Past the warning sign an early leaver goes at once, and a late one only when it can go no further."""
+    return not late or gap_to_closure <= speed
+
+
+@inline
+def heads_for_exit(late: bool, lane: int, vmax: int, gap_to_nose: int) -> bool:
+    """Past the sign an early leaver moves over at once, and a late one just in time."""
+    return not late or gap_to_nose <= lane * LATE_STEPS * vmax
 
 
 @inline

@@ -1,134 +1,101 @@
-"""How rules and loops are compiled with numba, and where the machine code is kept."""
+"""How rules and loops are compiled with numba."""
 
-import contextlib
-import hashlib
-import pickle
-import re
+import functools
 import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
-from numba.core import caching, event
+from numba.core import codegen, compiler, event
+
+from giveway._base.code_cache import Cache, cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OUR_IMPORT = re.compile(rb"^from (giveway[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _entry_points: set[Callable[..., Any]] = set()
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into its callers. Python can call it too. It may not allocate."""
-    return _by_type(numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, _Part(function, forceinline=True))
 
 
 def inner(function: Function) -> Function:
-    """Compile a larger function that only compiled code calls. It may not allocate."""
-    # Without numba's runtime, passing an array costs no reference counting.
-    return _by_type(numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a larger function, which its callers may share. It may not allocate."""
+    return cast(Function, _Part(function, forceinline=False))
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk.
-
-    numba's own cache looks only at the function's file, so it misses edits to a rule inlined from
-    another. The folder used here is named after every source file that the function can reach.
-    """
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if _cache_root() is not None:
-        dispatcher._cache = _Cache(function)
+    if cache_root() is not None:
+        dispatcher._cache = Cache(function)
     _entry_points.add(function)
     return cast(Function, dispatcher)
 
 
-def _by_type(dispatcher: Any) -> Any:
-    """Compile once for each type of argument. numba would compile again for each constant that is passed."""
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
-    return dispatcher
+class _Part:
+    """To compiled code it is unfinished code to link in, and to Python an ordinary compiled function."""
+
+    def __init__(self, function: Callable[..., Any], forceinline: bool) -> None:
+        functools.update_wrapper(self, function)
+        # Without numba's runtime, passing an array costs no reference counting.
+        self.py_func, self._options = function, {"_nrt": False, "forceinline": forceinline, **_OPTIONS}
+
+    @functools.cached_property
+    def _whole(self) -> Any:
+        return numba.njit(**self._options)(self.py_func)
+
+    @functools.cached_property
+    def _part(self) -> Any:
+        part = numba.njit(no_cpython_wrapper=True, pipeline_class=_PartCompiler, **self._options)(
+            self.py_func
+        )
+        template = part.get_call_template
+        part.get_call_template = lambda args, kws: template(tuple(map(_widest, args)), kws)
+        return part
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self._part)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._whole(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
 
 
-@cache
-def _cache_root() -> Path | None:
-    """The first folder that can be written to, or None to compile afresh in every process."""
-    for folder in (numba.config.CACHE_DIR, platformdirs.user_cache_dir("giveway")):
-        if not folder:
-            continue
-        try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return Path(folder)
-    return None
+def _widest(kind: Any) -> Any:
+    """numba would compile a function again for each constant, and each width of integer, that is passed."""
+    kind = numba.types.unliteral(kind)
+    return numba.types.int64 if isinstance(kind, numba.types.Integer) and kind.bitwidth < 64 else kind
 
 
-@cache
-def _fingerprint(module: str) -> str:
-    sources: dict[str, bytes] = {}
-    pending = [module]
-    while pending:
-        name = pending.pop()
-        file = getattr(sys.modules.get(name), "__file__", None)
-        if name in sources or file is None:
-            continue
-        sources[name] = Path(file).read_bytes()
-        for package, names in _OUR_IMPORT.findall(sources[name]):
-            pending.append(package.decode())
-            pending.extend(f"{package.decode()}.{word}" for word in re.findall(r"\w+", names.decode()))
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for name in sorted(sources):
-        digest.update(sources[name])
-    return digest.hexdigest()[:16]
+class _PartLibrary(codegen.JITCodeLibrary):
+    """numba optimises every function and makes machine code of it, and then does both again in each caller.
+
+    Leaving that to the outermost caller alone makes compiling several times quicker.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
 
 
-class _Locator(caching._CacheLocator):
-    """Finds machine code by the text of its source alone, so a reinstall or a second clone reuses it."""
-
-    def __init__(self, function: Any) -> None:
-        self._function, self._py_file = function, function.__code__.co_filename
-
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator":
-        return cls(function)
-
-    def get_source_stamp(self) -> str:
-        return _fingerprint(self._function.__module__)
-
-    def get_cache_path(self) -> str:
-        return str(cast(Path, _cache_root()) / self.get_source_stamp())
-
-    def get_disambiguator(self) -> str:
-        return str(self._function.__code__.co_firstlineno)
-
-
-class _Store(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-
-class _Cache(caching.FunctionCache):
-    """A cache only saves time, so a damaged or full one must never stop the work."""
-
-    _impl_class = _Store
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling damaged bytes can raise almost anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        try:
-            super().save_overload(signature, result)
-        except (OSError, EOFError, pickle.UnpicklingError) as error:
-            print(f"Compiled code could not be kept in {self.cache_path}: {error}", file=sys.stderr)
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 class _CompileNotice(event.Listener):
@@ -141,7 +108,7 @@ class _CompileNotice(event.Listener):
             self.said = True
             kept = (
                 "Later runs reuse the result."
-                if _cache_root()
+                if cache_root()
                 else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
             )
             print(f"Compiling this part of giveway; it can take half a minute. {kept}", file=sys.stderr)

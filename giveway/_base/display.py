@@ -1,6 +1,5 @@
 """Short tables for people: aligned text in a terminal, and HTML in a notebook."""
 
-import html
 from collections.abc import Iterable, Sequence
 
 # A paragraph, or a table's header and rows
@@ -29,6 +28,8 @@ def as_text(blocks: Iterable[Block]) -> str:
 
 
 def as_html(blocks: Iterable[Block]) -> str:
+    import html  # not at the top, where it would slow `giveway --help`
+
     def row(tag: str, values: Sequence[object]) -> str:
         styles = ["text-align: left; white-space: pre", *["text-align: right"] * (len(values) - 1)]
         cells = zip(styles, (html.escape(cell(value)) for value in values), strict=True)

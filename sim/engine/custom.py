@@ -3,7 +3,7 @@
 import numpy as np
 
 from giveway._base.compiled import compiled
-from giveway.sim.engine import ramps
+from giveway.sim.engine import games
 from giveway.sim.engine.lane_changes import DOWN, UP, permitted
 from giveway.sim.engine.lattice import MARGIN, index_of, is_safe, is_vehicle, line_up, nearest, speed_of
 from giveway.sim.engine.state import Extras, Road
@@ -31,4 +31,4 @@ def mark_open_sides(road: Road, extras: Extras, sides: np.ndarray) -> None:
 
 @compiled
 def promise(road: Road, extras: Extras, slot: int) -> None:
-    ramps.promise(road, extras, slot)
+    games.promise(road, extras, slot)

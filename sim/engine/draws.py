@@ -1,7 +1,7 @@
 """Counter-based random numbers.
 
 A draw is a hash of what it is for: the run, a stream, the step, the lane and a counter such as the cell.
-Nothing is consumed, so no draw depends on how many others were made, and sixteen can be made at once.
+Nothing is consumed, so no draw depends on how many others were made, and many can be made at once.
 """
 
 import math
@@ -13,7 +13,7 @@ from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value
 
 # Streams
-DRIVING, CHANGING, ENTRY, STRATEGY, CLASS, EXIT, GAME, SIDE, CLAIM = range(9)
+DRIVING, CHANGING, ENTRY, STRATEGY, CLASS, EXIT, GAME, SIDE, CLAIM, DRIVER, RULE = range(11)
 
 CERTAIN = 1 << 30  # draws lie in [0, CERTAIN)
 _WORD = 0xFFFFFFFF
@@ -64,6 +64,15 @@ def three_draws(h: Value) -> tuple[Value, Value, Value]:
 @inline
 def uniform(key: int, counter: int) -> float:
     return (draw(key, counter) + 0.5) / CERTAIN
+
+
+@inline
+def phase(step: int) -> int:
+    """0 to 255, spread evenly over any few steps by the golden ratio. It rounds speeds that are not whole.
+
+    All drivers share it, so that a platoon keeps its gaps and the rounding costs no capacity.
+    """
+    return ((step * 0x9E3779B9) >> 24) & 0xFF
 
 
 @inner

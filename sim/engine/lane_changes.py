@@ -1,24 +1,94 @@
-"""Defectors' lane changes, all decided from one snapshot, 64 cells at a time."""
+"""Lane changes for gain, all decided from one snapshot.
+
+Only a defector who is held up wants one. While those are few, each is looked at alone. On a crowded road
+it is quicker to put the same question to a vector of cells at a time.
+"""
 
 import numpy as np
 
 from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value, where
 from giveway.agents.lane_change import is_clear, is_held_up
-from giveway.sim.engine import draws, fleet
-from giveway.sim.engine.lattice import MARGIN, SPEED, index_of, is_defector, line_up, nearest, speed_of
-from giveway.sim.engine.simd import BYTES, count_true, load_bytes, store
+from giveway.sim.engine import draws, motion, sideways
+from giveway.sim.engine.fleet import vehicle_at
+from giveway.sim.engine.lattice import (
+    MARGIN,
+    SPEED,
+    gap_ahead,
+    gap_behind,
+    index_of,
+    is_defector,
+    list_few,
+    nearest,
+    speed_of,
+)
+from giveway.sim.engine.simd import (
+    BYTES,
+    WORDS,
+    count_from,
+    count_true,
+    load_bytes,
+    load_words,
+    store,
+    store_chosen,
+)
 from giveway.sim.engine.state import NO_ENTRY, NO_EXIT, Extras, Road
 
 DOWN, UP = 1, 2  # towards lane 0, and away from it
+_FEW_IN_A_VECTOR = 1.5  # held-up drivers for each vector of cells, at which the two ways cost the same
+_DENSE = 0.3  # vehicles a cell, above which there are seldom so few
+
+
+@inline
+def _move(byte: Value, own: Value, beside: Value, other: Value, side: int) -> Value:
+    """`own` and `other` are the gap to the leader and its speed, then the same for the follower."""
+    speed = speed_of(byte)
+    gains = is_held_up(speed, own[0], own[1]) & ~is_held_up(speed, other[0], other[1])
+    return where(is_defector(byte) & gains & (beside == 0) & is_clear(other[2], speed, other[3]), side, 0)
+
+
+@inline
+def list_held_up(road: Road, lane: int, count: int) -> None:
+    """Add those of `moved` to the list for the next step."""
+    tally, moved, held_up = road.tally, road.moved, road.held_up
+    listed, cells = tally.held_up, tally.front - MARGIN
+    tally.crowded |= count > _DENSE * cells or listed + count + WORDS > len(held_up)
+    if tally.crowded:
+        return
+    for i in range(0, count, WORDS):
+        own, leader = load_words(moved, i), load_words(moved, i + 1)
+        held = is_held_up(speed_of(own), index_of(leader) - index_of(own) - 1, speed_of(leader))
+        chosen = held & is_defector(own) & (count_from(i + 1) < count) & (index_of(own) >= MARGIN)
+        store_chosen(held_up, listed, (own & ~0xFF) | lane, chosen)
+        listed += count_true(chosen)
+    tally.held_up = listed
+    tally.crowded = listed * BYTES > _FEW_IN_A_VECTOR * cells * road.rules.lanes
+
+
+@inline
+def _neighbours_of_one(row: np.ndarray, at: int) -> tuple[int, int, int, int]:
+    ahead, behind = gap_ahead(row, at), gap_behind(row, at)
+    return ahead, speed_of(row[at + ahead + 1]), behind, speed_of(row[at - behind - 1])
+
+
+@inline
+def _propose_listed(road: Road) -> int:
+    cells, lanes, marked = road.cells, road.rules.lanes, 0
+    for i in range(road.tally.held_up):
+        at, lane = index_of(road.held_up[i]), road.held_up[i] & 0xFF
+        byte, own, sides = cells[lane, at], _neighbours_of_one(cells[lane], at), 0
+        if lane > 0:
+            sides |= _move(byte, own, cells[lane - 1, at], _neighbours_of_one(cells[lane - 1], at), DOWN)
+        if lane + 1 < lanes:
+            sides |= _move(byte, own, cells[lane + 1, at], _neighbours_of_one(cells[lane + 1], at), UP)
+        road.moves[lane, at] = sides
+        marked |= sides
+    return marked
 
 
 @inline
 def _neighbours(row: np.ndarray, at: int, vmax: int) -> tuple[Value, Value, Value, Value]:
-    """For 64 cells: the gap to the leader and its speed, then the same for the follower.
-
-    Neighbours beyond vmax empty cells cannot change a decision, and count as far off.
-    """
+    """Neighbours beyond vmax empty cells cannot change a decision, and count as far off."""
     ahead = behind = load_bytes(row, at) | 0xFF
     for gap in range(vmax, -1, -1):
         leader, follower = load_bytes(row, at + gap + 1), load_bytes(row, at - gap - 1)
@@ -27,16 +97,8 @@ def _neighbours(row: np.ndarray, at: int, vmax: int) -> tuple[Value, Value, Valu
     return ahead >> 4, speed_of(ahead), behind >> 4, speed_of(behind)
 
 
-@inline
-def _move(byte: Value, own: Value, beside: Value, other: Value, side: int) -> Value:
-    speed = speed_of(byte)
-    gains = is_held_up(speed, own[0], own[1]) & ~is_held_up(speed, other[0], other[1])
-    return where(is_defector(byte) & gains & (beside == 0) & is_clear(other[2], speed, other[3]), side, 0)
-
-
-@inline
-def propose(road: Road) -> None:
-    """Mark in `moves` each side that a defector would gain by and could safely take."""
+@inner
+def _propose_everywhere(road: Road) -> None:
     cells, moves = road.cells, road.moves
     lanes, end, ring, vmax = road.rules.lanes, road.rules.end, road.rules.ring, road.rules.vmax
     for lane in range(lanes if ring else 0):
@@ -53,10 +115,28 @@ def propose(road: Road) -> None:
             lower, lower_sees = upper, upper_sees
         store(moves[lanes - 1], at, down)
     for lane in range(lanes if ring else 0):
-        empty = load_bytes(cells[lane], 0) & 0
-        store(cells[lane], 0, empty)
-        store(cells[lane], end, empty)
-        store(moves[lane], end, empty)
+        motion.clear_entry(road, lane)
+        motion.clear(road, lane, end)
+        store(moves[lane], end, load_bytes(moves[lane], 0) & 0)
+
+
+@inline
+def propose(road: Road) -> bool:
+    """Mark in `moves` each side that a defector would gain by and could take. False if there is none."""
+    if not road.tally.crowded:
+        return _propose_listed(road) != 0
+    _propose_everywhere(road)
+    return True
+
+
+@inner
+def list_changes(road: Road) -> None:
+    changes, listed = road.changes, 0
+    for lane in range(road.rules.lanes):
+        first, listed = listed, list_few(road.moves[lane], MARGIN, road.tally.front, changes, listed)
+        for i in range(first, listed):
+            changes[i] = (changes[i] & ~0xFF) | lane
+    road.tally.changes = listed
 
 
 @inner
@@ -75,16 +155,15 @@ def _roomier_side(road: Road, lane: int, at: int) -> int:
 def _admits(road: Road, extras: Extras, lane: int, at: int, target: int) -> bool:
     """Drivers take turns to enter a closing lane too, or those held in it might never move."""
     sign = extras.signs[target, at]
-    return not (sign & NO_ENTRY or (sign & NO_EXIT and fleet.must_wait(road, extras, lane, at, target)))
+    if sign & NO_ENTRY or sideways.is_barred(extras, vehicle_at(extras, lane, at), target):
+        return False
+    return not (sign & NO_EXIT and sideways.must_wait(road, extras, lane, at, target))
 
 
 @inline
 def permitted(road: Road, extras: Extras, lane: int, at: int) -> int:
     """The sides that the signs allow, for a driver who has not already moved in this step."""
-    if (
-        extras.signs[lane, at] & NO_EXIT
-        or extras.vehicles[extras.slots[lane, at]].bound_until > road.tally.step
-    ):
+    if extras.signs[lane, at] & NO_EXIT or vehicle_at(extras, lane, at).bound_until > road.tally.step:
         return 0
     down = lane > 0 and _admits(road, extras, lane, at, lane - 1)
     up = lane + 1 < road.rules.lanes and _admits(road, extras, lane, at, lane + 1)
@@ -93,50 +172,50 @@ def permitted(road: Road, extras: Extras, lane: int, at: int) -> int:
 
 @inner
 def choose(road: Road, extras: Extras | None) -> None:
-    """Leave each driver one move at most."""
-    for lane in range(road.rules.lanes):
-        moves = road.moves[lane]
-        key = draws.stream_key(road.tally.key, draws.CHANGING, road.tally.step, lane)
-        for i in range(line_up(moves, MARGIN, road.tally.front, road.line)):
-            at = index_of(road.line[i])
-            sides = moves[at] if draws.draw(key, at) < road.rules.lane_change else 0
-            if extras is not None:
-                sides &= permitted(road, extras, lane, at)
-            moves[at] = _roomier_side(road, lane, at) if sides == DOWN | UP else sides
+    """Leave each driver of `changes` one move at most."""
+    for i in range(road.tally.changes):
+        at, lane = index_of(road.changes[i]), road.changes[i] & 0xFF
+        sides = road.moves[lane, at]
+        if road.rules.lane_change < draws.CERTAIN:
+            key = draws.stream_key(road.tally.key, draws.CHANGING, road.tally.step, lane)
+            sides *= draws.draw(key, at) < road.rules.lane_change
+        if extras is not None:
+            sides &= permitted(road, extras, lane, at)
+        road.moves[lane, at] = _roomier_side(road, lane, at) if sides == DOWN | UP else sides
 
 
 @inner
-def _settle_claims(road: Road) -> None:
-    for lane in range(1, road.rules.lanes - 1):
-        below, above = road.moves[lane - 1], road.moves[lane + 1]
-        key = draws.stream_key(road.tally.key, draws.CLAIM, road.tally.step, lane)
-        for i in range(line_up(below, MARGIN, road.tally.front, road.line)):
-            at = index_of(road.line[i])
-            if below[at] == UP and above[at] == DOWN:
-                loser = below if draws.uniform(key, at) < 0.5 else above
-                loser[at] = 0
+def carry_out_listed(road: Road, extras: Extras | None) -> int:
+    """Make the moves of `changes`, and return how many there were. Lots settle two claims to a cell."""
+    cells, moves, made = road.cells, road.moves, 0
+    for i in range(road.tally.changes):
+        at, lane = index_of(road.changes[i]), road.changes[i] & 0xFF
+        side, moves[lane, at] = moves[lane, at], 0
+        if side == UP and lane + 2 < road.rules.lanes and moves[lane + 2, at] == DOWN:
+            key = draws.stream_key(road.tally.key, draws.CLAIM, road.tally.step, lane + 1)
+            if draws.uniform(key, at) < 0.5:
+                continue
+            moves[lane + 2, at] = 0
+        if side:
+            target = lane + 1 if side == UP else lane - 1
+            cells[target, at], cells[lane, at] = cells[lane, at], 0
+            made += 1
+            if extras is not None:
+                extras.slots[target, at] = extras.slots[lane, at]
+                vehicle_at(extras, target, at).row = target
+    return made
 
 
 @inline
-def carry_out(road: Road, extras: Extras | None) -> int:
-    """Make the chosen moves, and return how many there were."""
-    lanes, front = road.rules.lanes, road.tally.front
-    if lanes > 2:
-        _settle_claims(road)
-    if extras is not None:
-        for lane in range(lanes):
-            for i in range(line_up(road.moves[lane], MARGIN, front, road.line)):
-                at = index_of(road.line[i])
-                target = lane + 1 if road.moves[lane, at] == UP else lane - 1
-                extras.slots[target, at] = extras.slots[lane, at]
-    count = 0
-    for lane in range(lanes - 1):
-        lower, upper = road.cells[lane], road.cells[lane + 1]
-        for at in range(MARGIN, front, BYTES):
-            # The other cell is empty, so a move either way is a swap.
-            swap = (load_bytes(road.moves[lane], at) == UP) | (load_bytes(road.moves[lane + 1], at) == DOWN)
-            below, above = load_bytes(lower, at), load_bytes(upper, at)
-            store(lower, at, where(swap, above, below))
-            store(upper, at, where(swap, below, above))
-            count += count_true(swap)
-    return count
+def swap_two_lanes(road: Road) -> int:
+    """The same for a plain road of two lanes, which needs no list: a move either way is a swap."""
+    lower, upper, ups, downs, made = road.cells[0], road.cells[1], road.moves[0], road.moves[1], 0
+    for at in range(MARGIN, road.tally.front, BYTES):
+        swap = (load_bytes(ups, at) | load_bytes(downs, at)) != 0
+        below, above = load_bytes(lower, at), load_bytes(upper, at)
+        store(lower, at, where(swap, above, below))
+        store(upper, at, where(swap, below, above))
+        store(ups, at, below & 0)
+        store(downs, at, below & 0)
+        made += count_true(swap)
+    return made

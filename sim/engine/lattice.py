@@ -1,11 +1,12 @@
 """How the road is stored.
 
-The lattice has a row for each main lane and then one for each ramp, and a byte for each cell:
+The lattice has a row for each main lane and then each ramp and exit, and a byte for each cell:
 
     bits 0-3  speed      bit 4  defector      bits 5-7  vehicle class, from 1
 
+The defector bit marks any driver who may change lane for gain.
 0 is an empty cell. Cell x of the road is at index x + MARGIN; the engine works in those indices. The margins
-let vectors overhang, and they are empty between phases.
+let vectors overhang, and hold the vehicles that are about to drive in.
 
 To apply the speed rules a row is lined up: its vehicles become a list of words, upstream first, each
 `index << 8 | byte`. A vehicle's leaders are then simply the next words.
@@ -16,9 +17,22 @@ import numpy as np
 from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value
 from giveway.agents.lane_change import is_clear
-from giveway.sim.engine.simd import BYTES, WORDS, count_from, count_true, load_words, store_chosen
+from giveway.sim.engine.simd import (
+    BYTES,
+    NEAR,
+    WORDS,
+    bits_of,
+    count_from,
+    count_true,
+    highest_bit,
+    load_bytes,
+    load_near,
+    load_words,
+    lowest_bit,
+    store_chosen,
+)
 
-MARGIN = BYTES
+MARGIN = 64
 SPEED = 0x0F
 DEFECTOR = 0x10
 CLASS_BITS = 0xE0
@@ -61,17 +75,58 @@ def line_up(row: np.ndarray, first: int, end: int, line: np.ndarray) -> int:
     return count
 
 
+@inline
+def list_few(row: np.ndarray, first: int, end: int, line: np.ndarray, count: int) -> int:
+    """Add to `count` entries of `line` as `line_up` would. It is quicker where nearly all cells are empty."""
+    for block in range(first, end, BYTES):
+        occupied = bits_of(load_bytes(row, block) != 0)
+        while occupied:
+            at = block + lowest_bit(occupied)
+            if at >= end:
+                break
+            line[count] = at << 8 | row[at]
+            count += 1
+            occupied &= occupied - 1
+    return count
+
+
+@inline
+def gap_ahead(row: np.ndarray, at: int) -> int:
+    """The empty cells next ahead, up to NEAR."""
+    return lowest_bit(bits_of(load_near(row, at + 1) != 0) | 1 << NEAR)
+
+
+@inline
+def gap_behind(row: np.ndarray, at: int) -> int:
+    return NEAR - highest_bit(bits_of(load_near(row, at - NEAR) != 0) << 1 | 1)
+
+
+@inner
+def vehicle_before(row: np.ndarray, end: int) -> int:
+    """The index of the last vehicle on the road before index `end`, or 0."""
+    while end > MARGIN:
+        end -= BYTES
+        found = bits_of(is_vehicle(load_bytes(row, end)))
+        if found:
+            at = end + highest_bit(found)
+            return at if at >= MARGIN else 0
+    return 0
+
+
 @inner
 def nearest(row: np.ndarray, at: int, direction: int, reach: int, ring: int) -> tuple[int, int]:
     """The gap to the next occupied cell within `reach` cells ahead (+1) or behind (-1), and its speed.
 
     `ring` is the length of a periodic road, and otherwise 0.
     """
-    for gap in range(reach):
-        index = at + direction * (gap + 1)
-        byte = row[(index - MARGIN) % ring + MARGIN if ring else index]
+    for gap in range(reach if ring else 0):
+        byte = row[(at + direction * (gap + 1) - MARGIN) % ring + MARGIN]
         if byte:
             return gap, speed_of(byte)
+    for passed in range(0, 0 if ring else reach, NEAR):
+        gap = gap_ahead(row, at + passed) if direction > 0 else gap_behind(row, at - passed)
+        if gap < min(NEAR, reach - passed):
+            return passed + gap, speed_of(row[at + direction * (passed + gap + 1)])
     return max(NOBODY, reach), 0
 
 

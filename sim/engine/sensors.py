@@ -3,32 +3,99 @@
 A loop detector is a stretch of one cell. A vehicle is taken to move steadily during a step, and the stretch
 of cells a..b-1 is the positions above a - 1 up to b - 1. A vehicle that passes or reaches a detector
 therefore adds one cell and 1 / speed steps, and one that stands on it adds a whole step.
+
+A step in which one reading ends and another begins is divided between them.
 """
 
-from giveway._base.compiled import inline
-from giveway.sim.engine import fleet
+import math
+
+from giveway._base.compiled import inline, inner
+from giveway.sim.engine.clock import now
 from giveway.sim.engine.lattice import first_at_least, index_of, is_vehicle, speed_of
-from giveway.sim.engine.state import Extras, Road
+from giveway.sim.engine.simd import NEAR, bits_of, count_near, load_near, lowest_bit
+from giveway.sim.engine.state import NEVER, Extras, Record, Road
+
+_INSTANT = 1e-7  # steps; seconds divided by a step carry rounding errors
 
 
 @inline
-def read_sensors(road: Road, extras: Extras, lane: int, count: int) -> None:
-    """Add the moves in `moved` to the readings."""
-    ring, time = road.rules.ring, fleet.now(road) - 1
+def _ends(sensor: Record, reading: int) -> float:
+    return min(sensor.from_time + (reading + 1) * sensor.interval, sensor.to_time)
+
+
+@inner
+def schedule(road: Road, extras: Extras) -> None:
+    """Find the reading that each sensor is on, and the step at which any of that next changes."""
+    counts, time = extras.counts, now(road) - 1
+    counts.sensors_due, counts.slow_sensors = NEVER, False
     for sensor in extras.sensors:
-        if not sensor.from_time <= time < sensor.to_time:
+        sensor.current, sensor.quick, due = -1, False, float(NEVER)
+        if time + 1 < sensor.from_time + _INSTANT:
+            due = sensor.from_time
+        elif time + _INSTANT < sensor.to_time:
+            sensor.current = max(0, math.floor((time + _INSTANT - sensor.from_time) / sensor.interval))
+            due = _ends(sensor, sensor.current) if time + _INSTANT > sensor.from_time else time
+            inside = not road.rules.ring and sensor.first + NEAR <= road.rules.end
+            sensor.quick = sensor.is_loop and inside and due + _INSTANT > time + 1
+            counts.slow_sensors |= not sensor.quick
+        counts.sensors_due = min(
+            counts.sensors_due, road.rules.warmup + math.floor(min(due + _INSTANT, NEVER))
+        )
+
+
+@inline
+def _add(reading: Record, speed: int, distance: float, standing: float) -> None:
+    reading.distance += distance
+    reading.speed_sum += distance * speed
+    reading.time += distance / speed if speed else standing
+
+
+@inner
+def read_loops(road: Road, extras: Extras) -> None:
+    """After the moves, read the `quick` loops off the lattice: a speed tells where a vehicle was."""
+    for sensor in extras.sensors:
+        for lane in range(road.rules.lanes if sensor.quick else 0):
+            cells, past = load_near(road.cells[lane], sensor.first), count_near(0)
+            seen = bits_of(is_vehicle(cells) & ((speed_of(cells) > past) | (past == 0)))
+            while seen:
+                speed = speed_of(road.cells[lane, sensor.first + lowest_bit(seen)])
+                _add(extras.readings[sensor.reading + sensor.current, lane], speed, speed > 0, 1.0)
+                seen &= seen - 1
+
+
+@inline
+def _read_part(road: Road, sensor: Record, reading: Record, count: int, begin: float, end: float) -> None:
+    """Add the part of this step's moves between these two fractions of it."""
+    ring = road.rules.ring
+    # `moved` has not wrapped yet, so on a ring the stretch comes round again further on.
+    for lap in range(2 + road.rules.vmax // ring if ring else 1):
+        low, high = sensor.first - 1 + lap * ring, sensor.end - 1 + lap * ring
+        for i in range(first_at_least(road.moved, count, (low + 1) << 8), count):
+            word = road.moved[i]
+            speed = speed_of(word)
+            before = index_of(word) - speed
+            if before > high:
+                break
+            was, reached = before + begin * speed, before + end * speed
+            distance = max(0.0, min(reached, high) - max(was, low))
+            if sensor.is_loop:  # a vehicle counts whole, when it gets there
+                distance = 1.0 if was < high <= reached else 0.0
+            if is_vehicle(word):
+                _add(reading, speed, distance, end - begin)
+
+
+@inner
+def read_others(road: Road, extras: Extras, lane: int, count: int) -> None:
+    """Add the moves in `moved` to the sensors that are not `quick`."""
+    time = now(road) - 1
+    for sensor in extras.sensors:
+        if sensor.current < 0 or sensor.quick:
             continue
-        reading = extras.readings[sensor.reading + (time - sensor.from_time) // sensor.interval, lane]
-        # `moved` has not wrapped yet, so on a ring the stretch comes round again further on.
-        for lap in range(2 + road.rules.vmax // ring if ring else 1):
-            low, high = sensor.first - 1 + lap * ring, sensor.end - 1 + lap * ring
-            for i in range(first_at_least(road.moved, count, (low + 1) << 8), count):
-                word = road.moved[i]
-                at, speed = index_of(word), speed_of(word)
-                if at - speed > high:
-                    break
-                if is_vehicle(word):
-                    distance = min(at, high) - max(at - speed, low)
-                    reading.distance += distance
-                    reading.speed_sum += distance * speed
-                    reading.time += distance / speed if speed else 1.0
+        begin = sensor.from_time - time if sensor.from_time > time + _INSTANT else 0.0
+        for current in range(sensor.current, sensor.readings):
+            end = _ends(sensor, current) - time
+            end = 1.0 if end + _INSTANT > 1 else end
+            _read_part(road, sensor, extras.readings[sensor.reading + current, lane], count, begin, end)
+            if end == 1:
+                break
+            begin = end

@@ -1,4 +1,4 @@
-"""Vectors for compiled code: 16 words or 64 bytes that take the operators of an integer.
+"""Vectors for compiled code: a register of words or bytes that takes the operators of an integer.
 
 numba widens integer arithmetic to 64 bits and vectorises a loop only when it can prove that it is safe, so
 small edits to a plain loop can halve its speed. These types map straight to LLVM's vectors, which it turns
@@ -12,26 +12,31 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from giveway.agents.driving import where
 
-WORDS = 16
-BYTES = 64
-_BITS = 512
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_WIDE = "+avx512bw" in _FEATURES.split(",")
+# Vectors wider than the registers would not leave room for the rules' constants.
+BYTES = 64 if _WIDE else 32
+WORDS = BYTES // 4
+NEAR = 16  # the bytes of `load_near`: as far as a vehicle can move or need look
 Lowering = tuple[Any, Callable[..., Any]]
 
 
 class Vector(types.Type):
-    def __init__(self, count: int, is_mask: bool = False) -> None:
-        self.count, self.is_mask = count, is_mask
-        super().__init__(f"{'Mask' if is_mask else 'Vector'}{count}")
+    def __init__(self, count: int, bits: int) -> None:
+        """A mask has one bit for each entry."""
+        self.count, self.bits = count, bits
+        super().__init__(f"Vector{count}x{bits}")
 
     @property
     def llvm(self) -> ir.VectorType:
-        return ir.VectorType(ir.IntType(1 if self.is_mask else _BITS // self.count), self.count)
+        return ir.VectorType(ir.IntType(self.bits), self.count)
 
 
 @register_model(Vector)
@@ -62,7 +67,7 @@ def _define(function: Any, emit: Callable[[Any, Any, Any], Any], gives_mask: boo
         if isinstance(vector, Vector) and all(
             t == vector or isinstance(t, types.Integer) for t in (left, right)
         ):
-            return Vector(vector.count, gives_mask or vector.is_mask)
+            return Vector(vector.count, 1) if gives_mask else vector
         return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -103,7 +108,12 @@ def _invert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @type_callable(where)
 def _type_where(context: Any) -> Callable[[Any, Any, Any], Any]:
-    return lambda mask, if_true, if_false: Vector(mask.count) if isinstance(mask, Vector) else types.int64
+    def typer(mask: Any, if_true: Any, if_false: Any) -> Any:
+        if not isinstance(mask, Vector):
+            return types.int64
+        return Vector(mask.count, 8 * BYTES // mask.count)
+
+    return typer
 
 
 @lower_builtin(where, types.Any, types.Any, types.Any)
@@ -139,8 +149,9 @@ def _loader(vector: Vector) -> Any:
     return intrinsic(load)
 
 
-load_words = _loader(Vector(WORDS))
-load_bytes = _loader(Vector(BYTES))
+load_words = _loader(Vector(WORDS, 32))
+load_bytes = _loader(Vector(BYTES, 8))
+load_near = _loader(Vector(NEAR, 8))
 
 
 @intrinsic
@@ -154,15 +165,44 @@ def store(typing: Any, array: Any, at: Any, vector: Any) -> Lowering:
     return types.none(array, types.intp, vector), emit
 
 
+def _counter(vector: Vector) -> Any:
+    """A function that gives the vector first, first + 1, ..."""
+
+    def count(typing: Any, first: Any) -> Lowering:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.add(_spread(builder, values[0], vector), vector.llvm(list(range(vector.count))))
+
+        return vector(types.intp), emit
+
+    return intrinsic(count)
+
+
+count_from = _counter(Vector(WORDS, 32))
+count_near = _counter(Vector(NEAR, 8))
+
+
 @intrinsic
-def count_from(typing: Any, first: Any) -> Lowering:
-    """The words first, first + 1, ..., first + 15."""
-    vector = Vector(WORDS)
+def bits_of(typing: Any, mask: Any) -> Lowering:
+    """A mask as a number, with its first entry in the lowest bit."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.add(_spread(builder, values[0], vector), vector.llvm(list(range(WORDS))))
+        return _resize(builder, builder.bitcast(values[0], ir.IntType(mask.count)), cgutils.intp_t)
 
-    return vector(types.intp), emit
+    return types.intp(mask), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Lowering:
+    """The place of the lowest set bit. There must be one."""
+    return types.intp(types.intp), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)
+
+
+@intrinsic
+def highest_bit(typing: Any, bits: Any) -> Lowering:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.xor(builder.ctlz(values[0], cgutils.true_bit), cgutils.intp_t(63))
+
+    return types.intp(types.intp), emit
 
 
 @intrinsic
@@ -196,11 +236,11 @@ _SET_BITS_FIRST = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, axis=
 
 @intrinsic
 def store_chosen(typing: Any, array: Any, at: Any, vector: Any, mask: Any) -> Lowering:
-    """Pack the words that the mask chooses into array[at:], spoiling the rest of those 16 entries."""
+    """Pack the words that the mask chooses into array[at:], spoiling the rest of those WORDS entries."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         target, at, words, chosen = values
-        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
+        if _WIDE:
             packed = _call(
                 builder, "llvm.x86.avx512.mask.compress.v16i32", words.type, [words, words, chosen]
             )
@@ -211,17 +251,12 @@ def store_chosen(typing: Any, array: Any, at: Any, vector: Any, mask: Any) -> Lo
             builder.module, _SET_BITS_FIRST.astype(np.uint8).tobytes(), "orders"
         )
         orders = builder.bitcast(orders, ir.VectorType(ir.IntType(8), 8).as_pointer())
-        for first in (0, 8):
-            half = ir.VectorType(int32, 8)(list(range(first, first + 8)))
-            part = builder.shuffle_vector(words, words, half)
-            bits = builder.bitcast(builder.shuffle_vector(chosen, chosen, half), ir.IntType(8))
-            bits = builder.zext(bits, at.type)
-            order = builder.zext(builder.load(builder.gep(orders, [bits]), align=1), part.type)
-            packed = part
-            for slot in map(int32, range(8)):
-                word = builder.extract_element(part, builder.extract_element(order, slot))
-                packed = builder.insert_element(packed, word, slot)
-            builder.store(packed, _address(context, builder, array, target, at, 8)[0], align=1)
-            at = builder.add(at, builder.ctpop(bits))
+        bits = builder.zext(builder.bitcast(chosen, ir.IntType(8)), at.type)
+        order = builder.zext(builder.load(builder.gep(orders, [bits]), align=1), words.type)
+        packed = words
+        for slot in map(int32, range(WORDS)):
+            word = builder.extract_element(words, builder.extract_element(order, slot))
+            packed = builder.insert_element(packed, word, slot)
+        builder.store(packed, _address(context, builder, array, target, at, WORDS)[0], align=1)
 
     return types.none(array, types.intp, vector, mask), emit

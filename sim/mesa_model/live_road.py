@@ -14,7 +14,6 @@ from giveway.sim.engine import custom
 from giveway.sim.engine.lane_changes import DOWN, UP
 from giveway.sim.engine.lattice import DEFECTOR, FIRST_CLASS, MARGIN, SPEED, WALL
 from giveway.sim.engine.step import DECIDE, MOVE
-from giveway.sim.recording import tables
 from giveway.sim.running.simulation import Simulation
 
 _MOVES = {-1: DOWN, 0: 0, 1: UP}
@@ -63,7 +62,7 @@ class LiveRoad:
         return self.road.cells.item(self._place(vehicle))
 
     def traits(self, vehicle: int) -> tuple[str, str]:
-        byte, names = self._byte(vehicle), tables.class_names(self.simulation.scenario)
+        byte, names = self._byte(vehicle), self.simulation.plan.class_names
         return "D" if byte & DEFECTOR else "C", names[byte // FIRST_CLASS - 1]
 
     def lane(self, vehicle: int) -> int:

@@ -17,7 +17,9 @@ class Logbook:
         self._parts: dict[str, list[np.ndarray]] = {}
         if simulation.extras is not None and simulation.scenario.ramps:
             logs = simulation.extras.logs
-            self._parts = {name: [getattr(logs, name)[:0]] for name in ("games", "sightings", "mergers")}
+            self._parts = {
+                name: [getattr(logs, name)[:0].copy()] for name in ("games", "sightings", "mergers")
+            }
 
     def collect(self) -> None:
         extras = self._simulation.extras
@@ -36,21 +38,21 @@ class Logbook:
         """The merges and mergers, if there is a ramp. `take_settled` removes the rows that are final."""
         if not self._parts:
             return {}
-        scenario, replicate = self._simulation.scenario, self._simulation.replicate
+        simulation, plan = self._simulation, self._simulation.plan
         games, sightings, mergers = (
             np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
             for parts in self._parts.values()
         )
         if take_settled:
             # An encounter ends if the merger stops, so it lasts no more steps than the lane has cells.
-            longest = max(end - nose for _, nose, end in (ramp._span() for ramp in scenario.ramps))
-            recent = games["time"] >= self._simulation.step - scenario.time.warmup - longest
+            longest = max(ramp.end - ramp.nose for ramp in plan.ramps)
+            recent = games["time"] >= simulation.step - plan.warmup - longest
             needed = sightings[np.isin(sightings["merger"], games["merger"][recent])]
             self._parts = {"games": [games[recent]], "sightings": [needed], "mergers": [mergers[:0].copy()]}
             games = games[~recent]
         return {
-            "merges": tables.merges(scenario, replicate, games, sightings),
-            "mergers": tables.mergers(scenario, replicate, mergers),
+            "merges": tables.merges(simulation, games, sightings),
+            "mergers": tables.mergers(plan, simulation.replicate, mergers),
         }
 
     def sensor_tables(self) -> dict[str, pd.DataFrame]:
@@ -58,8 +60,8 @@ class Logbook:
         simulation, scenario = self._simulation, self._simulation.scenario
         if simulation.extras is None or not (scenario.detectors or scenario.windows):
             return {}
-        readings = tables.readings(scenario, simulation.replicate, simulation.extras.readings)
-        now = simulation.step - scenario.time.warmup
+        readings = tables.readings(simulation.plan, simulation.replicate, simulation.extras.readings)
+        now = (simulation.step - simulation.plan.warmup) * simulation.plan.scale.step_s + 1e-6
         return {
             name: table[table["to_s"] <= now].reset_index(drop=True)
             for name, table in zip(("detectors", "windows"), readings, strict=True)

@@ -10,9 +10,8 @@ import pandas as pd
 
 from giveway._base.atomic import atomic
 from giveway._base.versions import FORMATS
-from giveway.scenarios.reading.layout import first_bottleneck
+from giveway.scenarios.reading.plan import Exit, Plan, Ramp
 from giveway.scenarios.reading.schema import Scenario
-from giveway.scenarios.reading.units import CELL_M
 from giveway.sim.engine.lattice import CLASS_BITS
 from giveway.sim.recording import tables
 from giveway.sim.recording.logbook import Logbook
@@ -39,7 +38,7 @@ def record(
     `keep` is handed the merges and mergers a part at a time, and `report` hears of the steps done.
     """
     simulation = Simulation(scenario, replicate, tables=True, samples=pieces is not None)
-    extras = simulation.extras
+    plan, extras = simulation.plan, simulation.extras
     logbook, written = Logbook(simulation), 0
 
     def empty_logs(last: bool = False) -> None:
@@ -53,7 +52,7 @@ def record(
         if pieces and (
             2 * len(samples) > len(extras.logs.samples) or (last and (len(samples) or not written))
         ):
-            _write_piece(scenario, replicate, samples, pieces / f"{replicate:05}-{written:07}.parquet")
+            _write_piece(simulation, samples, pieces / f"{replicate:05}-{written:07}.parquet")
             extras.counts["samples"], written = 0, written + 1
 
     def run_until(step: int) -> None:
@@ -61,51 +60,56 @@ def record(
             empty_logs()
             report(steps)
 
-    view, frames = picture_cells(scenario), []
-    shown = min(PICTURE_STEPS, scenario.time.steps) if replicate == 0 else 0
+    view, frames = picture_cells(plan), []
+    shown = min(PICTURE_STEPS, plan.steps) if replicate == 0 else 0
     run_until(simulation.last_step - shown)
     for _ in range(shown):
         run_until(simulation.step + 1)
-        frames.append(simulation.lattice[:, view].copy())
+        frames.append(simulation.frame(view))
     empty_logs(last=True)
 
     recording = Recording(simulation.measures(), logbook.sensor_tables())
+    recording.tables["speed_map"] = tables.speed_map(plan, replicate, simulation.road)
     if frames:
-        recording.tables["time_space"] = snapshots(
-            scenario, np.array(frames), scenario.time.steps, view.start
-        )
+        recording.tables["time_space"] = snapshots(plan, np.array(frames), plan.steps, view.start)
     return recording
 
 
-def picture_cells(scenario: Scenario) -> slice:
+def picture_cells(plan: Plan) -> slice:
     """The whole road if it is short; otherwise the part around its first bottleneck."""
-    cells = scenario.road.cells
-    first = max(0, min((first_bottleneck(scenario) or 0) - PICTURE_CELLS * 2 // 3, cells - PICTURE_CELLS))
+    cells = plan.cells
+    first = max(0, min((plan.first_bottleneck or 0) - PICTURE_CELLS * 2 // 3, cells - PICTURE_CELLS))
     return slice(first, min(cells, first + PICTURE_CELLS))
 
 
-def snapshots(scenario: Scenario, frames: np.ndarray, last_time: int, first_cell: int) -> pd.DataFrame:
-    """The vehicles in successive copies of the lattice."""
+def snapshots(plan: Plan, frames: np.ndarray, last_time: int, first_cell: int) -> pd.DataFrame:
+    """The vehicles in successive frames, as `Simulation.frame` gives them."""
     frame, row, cell = np.nonzero(frames & CLASS_BITS)
     time = last_time - len(frames) + 1 + frame
-    return tables.positions(scenario, time, row, first_cell + cell, frames[frame, row, cell])
+    drivers = frames[frame, row, cell].astype(np.uint16)
+    return tables.positions(plan, time, row, first_cell + cell, drivers & 0xFF, drivers >> 8)
 
 
-def _write_piece(scenario: Scenario, replicate: int, samples: np.ndarray, path: Path) -> None:
+def _write_piece(simulation: Simulation, samples: np.ndarray, path: Path) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    ramps = [
-        {
-            "nose_m": ramp._span()[1] * CELL_M,
-            "end_m": ramp._span()[2] * CELL_M,
-            "ttc_cap_s": ramp.game.ttc_cap_s,
-        }
-        for ramp in scenario.ramps
-    ]
-    site = {"format": FORMATS["trajectories"], "lanes": scenario.road.lanes, "ramps": ramps}
+    plan = simulation.plan
+
+    def lane(part: Ramp | Exit) -> dict[str, float]:
+        return {"nose_m": part.nose * plan.scale.cell_m, "end_m": part.end * plan.scale.cell_m}
+
+    ramps = zip(plan.ramps, simulation.scenario.ramps, strict=True)
+    site = {
+        "format": FORMATS["trajectories"],
+        "lanes": plan.lanes,
+        "ramps": [lane(ramp) | {"ttc_cap_s": given.game.ttc_cap_s} for ramp, given in ramps],
+        "exits": [lane(way) for way in plan.exits],
+        "cell_m": plan.scale.cell_m,
+        "step_s": plan.scale.step_s,
+    }
     table = pa.Table.from_pandas(
-        tables.trajectories(scenario, replicate, samples), preserve_index=False, nthreads=1
+        tables.trajectories(plan, simulation.replicate, samples), preserve_index=False, nthreads=1
     )
     with atomic(path) as partial:
         pq.write_table(

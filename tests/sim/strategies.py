@@ -40,6 +40,57 @@ def plain_roads(draw):
     }
 
 
+def real_road_changes(draw, data, additions):
+    """Another scale, and the features of a real motorway. Positions stay on the same cells."""
+    lanes, cells = data["road"]["lanes"], data["road"]["cells"]
+    cell_m, step_s = draw(st.sampled_from([(7.5, 1.37), (7.5, 1.0), (5.0, 0.8), (9.1, 2.5)]))
+
+    def place():
+        return 7.5 * draw(st.integers(0, cells))
+
+    def some(*entries):
+        return [entry for entry in entries if draw(st.booleans())]
+
+    for name, entry in additions:
+        if name == "closures":
+            times = sorted(draw(st.sampled_from([0, 20, 45, 80, 120])) for _ in range(2))
+            entry |= dict(some(("from_s", times[0]), ("to_s", times[1] + 5)))
+        if name == "ramps":
+            entry |= dict(some(("accelerate", True), ("prepare_s", 3)))
+    for _ in range(draw(st.integers(0, 4))):
+        way = {
+            "nose_m": place(),
+            "length_m": draw(st.sampled_from([7.5, 30, 150])),
+            "share": draw(probability),
+        }
+        way |= dict(some(("warning_m", 120), ("capacity_vph", 500), ("speed_limit_kmh", 40)))
+        additions.insert(draw(st.integers(0, len(additions))), ("exits", way))
+    additions += some(
+        ("sections", {"from_m": place(), "speed_limit_kmh": draw(st.floats(10, 200))}),
+        ("sections", {"to_m": place(), "capacity": draw(st.floats(0.25, 2))}),
+        ("initial", {"from_m": place(), "density_vpkm": draw(st.floats(0, 105)), "speed_kmh": 50}),
+        ("closures", {"lane": lanes - 1, "from_m": 0, "to_m": place()}),
+    )
+    for _, entry in additions:
+        entry |= {key: value / 7.5 * cell_m for key, value in entry.items() if key.endswith("_m")}
+    strategies = [
+        {"name": "a", "lane_change": "never", "leaving": "late", "give_way": "always", "merge": "never"},
+        {"name": "b", "leaving": "early", "give_way": "never", "merge": "always", "speed_spread": 0.2},
+        {"name": "c", "top_speed_kmh": 70, "gap_factor": 0.5 if "free_gap" in data["driving"] else 1},
+    ]
+    barred = draw(st.lists(st.integers(0, lanes - 1), max_size=2))
+    classes = [{"name": "car", "share": 0.5}, {"name": "lorry", "share": 0.5, "barred_lanes": barred}]
+    changes = some(
+        ("traffic", {"entry": "flowing"}),
+        ("traffic", {"entry": "flowing"}),
+        ("road", {"far_end": [{"time_s": 0, "speed_kmh": 100}, {"time_s": 90, "speed_kmh": 15}]}),
+        ("driving", {"speed_spread": 0.1}),
+        ("strategies", strategies),
+        ("classes", classes),
+    )
+    return [("lattice", {"cell_m": cell_m, "step_s": step_s}), *changes]
+
+
 @st.composite
 def busy_roads(draw):
     """A plain road with any mix of features that fits on it."""
@@ -61,7 +112,17 @@ def busy_roads(draw):
     additions += [
         ("detectors", {"position_m": stretch()[0], "interval_s": draw(st.integers(1, 200))}) for _ in some()
     ]
-    additions += [("windows", dict(zip(("from_m", "to_m"), stretch(), strict=True))) for _ in some()]
+    additions += [
+        (
+            "windows",
+            dict(
+                zip(("from_m", "to_m"), stretch(), strict=True),
+                from_s=draw(st.sampled_from([0, 7])),
+                interval_s=draw(st.sampled_from([1000, 1, 40])),
+            ),
+        )
+        for _ in some()
+    ]
     if draw(st.booleans()):
         count = draw(st.integers(1, 7))
         data["classes"] = [
@@ -92,8 +153,12 @@ def busy_roads(draw):
             )
             additions.append(("closures", closure | {"warning_m": draw(st.sampled_from([600, 7.5, 60]))}))
     data["measure"] = {"journeys": True}
-    for name, entry in additions:
-        trial = data | {name: [*data.get(name, []), entry]}
+    changes = real_road_changes(draw, data, additions) if draw(st.integers(0, 3)) else []
+    for name, entry in [*changes, *additions]:
+        if name in ("lattice", "time", "road", "traffic", "driving"):
+            trial = data | {name: data.get(name, {}) | entry}
+        else:
+            trial = data | {name: entry if isinstance(entry, list) else [*data.get(name, []), entry]}
         try:
             giveway.load(trial)
         except giveway.InputError:

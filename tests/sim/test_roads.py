@@ -238,19 +238,3 @@ def test_alinea_holds_its_target(target):
     detectors = run("ramp-meter", overrides).detectors
     occupancy = detectors[detectors["detector"] == 1].groupby("replicate")["occupancy"].mean()
     assert abs(occupancy.mean() - target) < 4 * occupancy.sem()
-
-
-def test_evolution_reaches_the_predicted_equilibrium(cli):
-    assert cli("evolve", "evolution", "--out", "a", "--json").json["cooperators"] == 0
-    episodes = pd.read_csv("a/episodes.csv")
-    assert episodes.loc[0, ["cooperators", "equilibrium"]].tolist() == [0.9, 0]
-    assert episodes["flux"].iloc[-1] < episodes["flux"].iloc[0]
-
-
-def test_imitation_settles_where_the_speeds_cross():
-    from giveway.sim.learning.evolution import imitate
-
-    rng, drivers, cooperators = np.random.default_rng(1), 100_000, 90_000
-    for _ in range(400):
-        cooperators = imitate(cooperators, drivers, 3.0, 3 + (cooperators / drivers - 0.3), 1, rng)
-    assert abs(cooperators - 30_000) <= 1

@@ -1,0 +1,1 @@
+"""From the plan of a road to the engine's arrays."""
