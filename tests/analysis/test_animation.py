@@ -2,12 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_rgb
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from giveway.analysis.plots.animation import write_animation
+from giveway.analysis.plots.carriageway import Carriageway
 from giveway.analysis.plots.road_view import RoadView
-from giveway.analysis.plots.style import COLOURS
+from giveway.analysis.plots.style import COLOURS, new_figure
 from giveway.scenarios.reading.loader import load
+from giveway.scenarios.reading.plan import plan_of
 
 NOBODY = pd.DataFrame({"time_s": [], "lane": [], "cell": [], "speed": [], "strategy": []})
 
@@ -77,3 +79,64 @@ def test_run_writes_a_moving_gif(cli, tmp_path):
     assert outcome.code == 0, outcome.err
     with Image.open(tmp_path / "out" / "road.gif") as gif:
         assert (gif.n_frames, gif.info["loop"]) == (30, 0)
+
+
+MOTORWAY = {
+    "lattice": {"cell_m": 5, "step_s": 1.25},
+    "road": {"length_m": 600, "lanes": 2, "speed_limit_kmh": 100},
+    "traffic": {"flow_vph": 3000},
+    "time": {"warmup": 60, "steps": 8},
+    "ramps": [{"nose_m": 150, "length_m": 100}],
+    "exits": [{"nose_m": 300, "length_m": 100, "share": 0.3}],
+    "closures": [{"lane": 1, "from_m": 500, "to_m": 550, "from_s": 2.5, "to_s": 6.25}],
+    "strategies": [{"name": name} for name in ("C", "D", "_c", "$d$", "e", "f", "g", "h")],
+}
+
+
+def motorway(**changes):
+    return RoadView(load(MOTORWAY | changes), slice(0, 120), 900)
+
+
+def test_every_strategy_has_its_own_shape_and_keeps_it_on_an_exit():
+    view = motorway()
+
+    def shape(**where):
+        pixels = np.argwhere(ink(view, vehicle(cell=70, **where)))
+        return frozenset(map(tuple, pixels - pixels.min(axis=0)))
+
+    assert len({shape(strategy=strategy["name"]) for strategy in MOTORWAY["strategies"]}) == 8
+    assert shape(lane=-2) == shape(lane=0) != shape(lane=-1)
+    assert centre(view, vehicle(lane=-2, cell=70))[0] == centre(view, vehicle(lane=-1, cell=40))[0]
+
+
+def test_a_timed_closure_is_drawn_in_the_steps_that_it_lasts():
+    view = motorway()
+    dark = [
+        np.count_nonzero(np.asarray(view.frame(NOBODY, k * 1.25))[50:, :, 0] == 0x55) for k in range(1, 8)
+    ]
+    assert [count > min(dark) + 200 for count in dark] == [False, False, True, True, True, False, False]
+
+
+def test_the_axis_is_in_metres_and_overlapping_sections_multiply():
+    sections = [
+        {"from_m": 0, "to_m": 400, "capacity": 0.9},
+        {"from_m": 200, "capacity": 0.5, "speed_limit_kmh": 80},
+    ]
+    ax = new_figure((9, 2)).add_subplot()
+    Carriageway(plan_of(load(MOTORWAY | {"sections": sections}))).draw(ax, 0, 120)
+    assert ax.get_xlim() == (0, 600)
+    assert {text.get_text(): text.get_position()[0] for text in ax.texts if "%" in text.get_text()} == {
+        "capacity 90%": 100,
+        "80 km/h, capacity 45%": 300,
+        "80 km/h, capacity 50%": 500,
+    }
+
+
+def test_every_frame_has_its_vehicles_when_a_step_is_no_whole_second(tmp_path):
+    scenario = load(MOTORWAY | {"lattice": {"step_s": 1.37}})
+    table = pd.concat(vehicle(time_s=round(k * 1.37, 6)) for k in range(1, 9))
+    write_animation(scenario, table, tmp_path / "road.gif")
+    with Image.open(tmp_path / "road.gif") as gif:
+        frames = [np.asarray(frame.convert("RGB"), int)[55:] for frame in ImageSequence.Iterator(gif)]
+    assert len(frames) >= 8
+    assert all(np.count_nonzero(frame[..., 0] - frame[..., 2] > 150) > 20 for frame in frames)

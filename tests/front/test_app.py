@@ -14,8 +14,10 @@ import pytest
 
 from giveway._app import job
 from giveway._app.model import Session, Watched, sliders
+from giveway.agents.drivers import Defector
 from giveway.scenarios.reading.loader import bundled, load
 from giveway.sim.mesa_model.highway import Highway
+from tests.analysis.test_animation import MOTORWAY
 
 pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning", "error::FutureWarning")
 
@@ -196,8 +198,8 @@ def test_both_ends_of_every_slider_make_a_model(name):
     scenario = load(name, {"time.warmup": 5}).model_copy(update={"sweep": {}})
     for end in ("min", "max"):
         values = {key: slider[end] for key, slider in sliders(scenario).items()}
-        traffic = Watched(Session(scenario, {}), **values).settings.traffic
-        assert {key: getattr(traffic, key) for key in values} == values
+        running = sliders(Watched(Session(scenario, {}), **values).settings)
+        assert {key: slider["value"] for key, slider in running.items()} == values
 
 
 def test_the_sliders_fit_the_scenario():
@@ -205,6 +207,39 @@ def test_the_sliders_fit_the_scenario():
     assert list(sliders(load("on-ramp"))) == ["flow_vph", "beta", "cooperators"]
     rising = load({"traffic": {"alpha": 0.1, "demand": [{"time_s": 0, "factor": 3}]}})
     assert sliders(rising)["alpha"]["max"] == 0.33
+
+
+@pytest.mark.parametrize("mix", [{}, {"traffic.shares": [0.1, 0.6, 0.3]}])
+def test_the_slider_of_the_first_strategy_keeps_the_proportions_of_the_others(mix):
+    strategies = [{"name": "a", "share": 0.1}, {"name": "b", "share": 0.6}, {"name": "c"}]
+    scenario = load({"strategies": strategies, "time": {"warmup": 0}}, mix)
+    slider = sliders(scenario)["cooperators"]
+    assert (slider["label"], slider["value"]) == ("Share of a", 0.1)
+    assert Watched(Session(scenario, {}), cooperators=0.4).plan.shares == pytest.approx((0.4, 0.4, 0.2))
+    assert "cooperators" not in sliders(load({"strategies": [{"name": "a"}]}))
+
+
+def test_the_page_keeps_seconds_and_strategies_at_another_scale():
+    watched = Watched(Session(load(MOTORWAY), {}))
+    for _ in range(4):
+        watched.step()
+    shown = watched.positions()
+    assert {watched.time_s} == set(shown["time_s"]) == {5.0}
+    drawn = set(zip(shown["lane"], shown["cell"], shown["strategy"], strict=True))
+    assert drawn == {(agent.lane, agent.cell, agent.strategy) for agent in watched.agents}
+    assert shown["strategy"].nunique() > 2
+
+
+def test_a_driver_that_fails_stops_the_run_and_is_reported():
+    class Wrong(Defector):
+        def change_lane(self):
+            return "left" if self.model.steps > 2 else 0
+
+    watched = Watched(Session(load("ring", {"time.warmup": 0}), {"defector": Wrong}))
+    while watched.running:
+        watched.step()
+    assert "Wrong.change_lane returned 'left'" in str(watched.fault)
+    assert len(watched.history) == 3
 
 
 def test_the_page_shows_the_same_run_and_does_not_stop_at_its_end():
