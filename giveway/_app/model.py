@@ -82,7 +82,8 @@ class Watched(Highway):
         }
         overrides = {f"traffic.{key}": value for key, value in given.items() if value is not None}
         super().__init__(session.scenario, overrides, **session.classes)
-        self.session, self.plan, self.cells = session, plan_of(self.settings), picture_cells(self.settings)
+        self.session, self.plan = session, self._simulation.plan
+        self.cells = picture_cells(self.plan)
         self.history: deque[np.ndarray] = deque(maxlen=PICTURE_STEPS)
         self.points: deque[tuple[float, float]] = deque(maxlen=PICTURE_STEPS)
         self._drawing, self._next_step_at = threading.Lock(), 0.0
@@ -127,10 +128,10 @@ class Watched(Highway):
             self._remember()
 
     def positions(self) -> pd.DataFrame:
-        return snapshots(self.settings, self.history[-1][None], self.measured_steps, self.cells.start)
+        return snapshots(self.plan, self.history[-1][None], self.measured_steps, self.cells.start)
 
     def _remember(self) -> None:
-        self.history.append(self._simulation.lattice[:, self.cells].copy())
+        self.history.append(self._simulation.frame(self.cells))
         self.points.append((self.density, self.flux))
         if self.measured_steps >= 0:
             self.session.points.append(self.points[-1])
