@@ -170,7 +170,7 @@ def _row(
     weights = outcome.weights if outcome else np.zeros(len(point.mixes))
     mix = weights @ point.mixes if outcome else np.full(len(point.names), math.nan)
     drawn = np.array([twin.weights @ point.mixes for twin in found]).reshape(-1, len(mix))
-    shares = {}
+    shares: dict[str, float] = {}
     for place, suffix in enumerate(point.suffixes):
         low, high = resampled_interval(mix[place], drawn[:, place], point.replicates, most=1)
         name = f"equilibrium_{suffix}"

@@ -58,7 +58,7 @@ def points_of(runs: pd.DataFrame, payoffs: Payoffs, source: object) -> Iterator[
 
 
 def _shares(labels: pd.Index, source: object) -> np.ndarray:
-    mixes = []
+    mixes: list[np.ndarray] = []
     for label in labels:
         try:
             mix = np.array(json.loads(f"[{label.strip('[]() ')}]"), float)
@@ -112,7 +112,7 @@ def _point(rows: pd.DataFrame, key: str, payoffs: Payoffs, names: list[str], sou
         pace = drivers
         # Those who never moved have a speed and no travel time, and are the worst off of all.
         speeds = [rows.get(SPEED.format(suffix), paces) for suffix, paces in zip(suffixes, own, strict=True)]
-        lacking |= (np.isnan(pace) & (by_strategy(speeds) == 0)).any(axis=1)
+        lacking |= (np.isnan(pace) & (by_strategy(speeds) >= 0)).any(axis=1)
     else:
         pace = by_strategy(
             [3600 / (speed.where(speed > 0) * physical_factor(rows, "speed")) for speed in own]

@@ -87,7 +87,7 @@ def classify_two(society: Society) -> dict[str, Any]:
     across = kind == "undetermined" and any(society.jumps(*pair) for pair in pairwise(rest.around))
     known = bool(rest.around) and not across and not society.point.lacking
     bounds = np.array(
-        [society.deficit_bounds(society.values[index]) for index in rest.around] or [[np.nan] * 2]
+        [society.deficit_bounds(society.values[index]) for index in rest.around] or [(math.nan, math.nan)]
     )
     return {
         "class": kind,

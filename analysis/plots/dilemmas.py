@@ -1,6 +1,5 @@
 """Figures of the dilemma: its maps, the payoffs at one point, and evolution towards the equilibrium."""
 
-import textwrap
 from contextlib import suppress
 from typing import Any
 
@@ -16,8 +15,9 @@ from giveway.analysis.dilemmas import words
 from giveway.analysis.dilemmas.classes import TOLERANCE, checked_classes, classify_runs, map_keys
 from giveway.analysis.dilemmas.payoffs import Payoffs, choose
 from giveway.analysis.dilemmas.points import mix_key, points_of
-from giveway.analysis.plots.means import axis_label, describe, heading, in_units, means, varying
-from giveway.analysis.plots.style import CLASS_STYLES, COLOURS, SEQUENTIAL, canvas, literal, series
+from giveway.analysis.plots.curves import draw_curves, mark_equilibrium
+from giveway.analysis.plots.means import axis_label, describe, footnote, heading, in_units, varying
+from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, series
 from giveway.analysis.runs.file import open_runs
 from giveway.analysis.runs.summary import with_physical
 from giveway.analysis.runs.table import PC, SHARES, name_of, pair_of, select, strategy_names
@@ -50,12 +50,6 @@ def _grid(classes: pd.DataFrame, values: pd.Series, ax: Axes | None) -> tuple[Fi
 def _tiles(ax: Axes, grid: np.ndarray, **style: Any) -> Any:
     edges = [np.arange(size + 1) - 0.5 for size in grid.shape[::-1]]
     return ax.pcolormesh(*edges, grid, edgecolors="white", linewidth=0.5, **style)
-
-
-def _footnote(ax: Axes, lines: list[str], below: float = 36) -> None:
-    """Small print that many points under the axes."""
-    text = literal("\n".join(textwrap.fill(line, 95) for line in lines))
-    ax.annotate(text, (0, 0), (0, -below), "axes fraction", "offset points", va="top", fontsize="x-small")
 
 
 def plot_class_map(classes: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
@@ -98,7 +92,7 @@ def plot_class_map(classes: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     payoffs = words.payoffs_of(classes)
     ax.set_title(literal(f"Dilemmas of {words.society_name(payoffs)}"))
     marked = [f"{_FASTER} Drivers on the road are faster at the equilibrium than at the best mix."]
-    _footnote(ax, [words.aims(payoffs), *(marked if faster.any() else [])])
+    footnote(ax, [words.aims(payoffs), *(marked if faster.any() else [])])
     return figure
 
 
@@ -133,7 +127,7 @@ def plot_deficit_map(classes: pd.DataFrame, *, ax: Axes | None = None) -> Figure
     name = words.society_name(payoffs)
     title = f"{name.capitalize()} lost at the equilibrium" if payoffs.direction > 0 else f"Avoidable {name}"
     ax.set_title(literal(title))
-    _footnote(ax, [words.aims(payoffs)])
+    footnote(ax, [words.aims(payoffs)])
     return figure
 
 
@@ -181,10 +175,10 @@ def plot_payoffs(
         raise InputError(f'Only {key} may vary, not {keys}. Choose a point, as in where={{"alpha": 0.8}}.')
     if key == PC:
         figure, ax = canvas(ax, (6.6, 4.8))
-        _draw_curves(ax, table, ["c", "d"], pair_of(strategy_names(table)), payoffs, units)
+        draw_curves(ax, table, ["c", "d"], pair_of(strategy_names(table)), payoffs, units)
         # Part of the range of Pc can be drawn, though it has no class.
         with suppress(InputError):
-            _mark(ax, classify_runs(table, tolerance, payoffs, "runs").iloc[0], payoffs)
+            mark_equilibrium(ax, classify_runs(table, tolerance, payoffs, "runs").iloc[0], payoffs)
     else:
         figure, ax = _plot_mixes(table, classify_runs(table, tolerance, payoffs, "runs"), payoffs, units, ax)
     ax.set_title(describe(where))
@@ -200,7 +194,7 @@ def _plot_mixes(
     figure, ax = canvas(ax, (6.6, 5.8 if len(point.names) == 3 else 4.8))
     if len(point.names) == 2:
         pc = table[SHARES].map(dict(zip(point.labels, point.mixes[:, 0], strict=True)))
-        _draw_curves(
+        draw_curves(
             ax,
             table.assign(**{SHARES: pc}).rename(columns={SHARES: PC}),
             point.suffixes,
@@ -208,7 +202,7 @@ def _plot_mixes(
             payoffs,
             units,
         )
-        _mark(ax, classes.iloc[0], payoffs)
+        mark_equilibrium(ax, classes.iloc[0], payoffs)
     elif len(point.names) == 3:
         factor = (in_units(table, payoffs.society, units) / table[payoffs.society]).mean()
         label = heading(payoffs.society, units)
@@ -217,46 +211,8 @@ def _plot_mixes(
         )
     else:
         outcomes.draw_bars(ax, point, classes)
-        _footnote(ax, [words.aims(payoffs)])
+        footnote(ax, [words.aims(payoffs)])
     return figure, ax
-
-
-def _draw_curves(
-    ax: Axes, table: pd.DataFrame, suffixes: list[Any], names: list[str], payoffs: Payoffs, units: str
-) -> None:
-    payoffs.require(suffixes, table, "runs")
-    columns = [*payoffs.of_strategies(suffixes), payoffs.society]
-    points = means(table, columns, units).sort_values(PC)
-    right = ax.twinx()
-    right.spines["top"].set_visible(False)
-    own = "Speed" if payoffs.drivers == "speed" else "Travel time"
-    labels = [
-        *(f"{own} of {name}" for name in names),
-        f"{words.society_name(payoffs).capitalize()} (right axis)",
-    ]
-    lines = [
-        axes.errorbar(points[PC], points[name], points[f"{name}_bar"], label=literal(label), **series(index))
-        for index, (name, label, axes) in enumerate(zip(columns, labels, (ax, ax, right), strict=True))
-    ]
-    ax.set_xlabel(literal(f"Pc (share of {names[0]})"))
-    ax.set_ylabel(heading("speed", units) if payoffs.drivers == "speed" else "Travel time (s/km)")
-    right.set_ylabel(heading(payoffs.society, units))
-    ax.legend(
-        handles=lines,
-        frameon=False,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.14),
-        ncols=3,
-        fontsize="small",
-    )
-
-
-def _mark(ax: Axes, row: pd.Series, payoffs: Payoffs) -> None:
-    notes = [f"{CLASS_STYLES[row['class']][0]}."]
-    if not np.isnan(row["equilibrium"]):
-        ax.axvline(row["equilibrium"], color=COLOURS[-1], ls=":", zorder=0)
-        notes[0] += f" The dotted line is the equilibrium, at Pc = {row['equilibrium']:.2g}."
-    _footnote(ax, notes + ([words.drivers_gain(row, payoffs)] if row["drivers_faster"] else []), 64)
 
 
 def plot_evolution(episodes: pd.DataFrame, *, ax: Axes | None = None) -> Figure:

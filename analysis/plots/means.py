@@ -1,11 +1,13 @@
 """A sweep's means and intervals, in the units and with the words that its figures use."""
 
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from giveway._base.errors import InputError, suggest
 from giveway.analysis.dilemmas.intervals import half_width
@@ -43,6 +45,12 @@ def heading(name: str, units: str) -> str:
     return literal(known._replace(unit=unit(lattice[1], units)[0]).heading if lattice else known.heading)
 
 
+def footnote(ax: Axes, lines: list[str], below: float = 36) -> None:
+    """Small print that many points under the axes."""
+    text = literal("\n".join(textwrap.fill(line, 95) for line in lines))
+    ax.annotate(text, (0, 0), (0, -below), "axes fraction", "offset points", va="top", fontsize="x-small")
+
+
 def varying(runs: pd.DataFrame) -> list[str]:
     return [key for key in swept_keys(runs) if runs[key].nunique() > 1]
 
@@ -58,7 +66,8 @@ def in_units(runs: pd.DataFrame, name: str, units: str) -> pd.Series:
 
 def means(runs: pd.DataFrame, names: Sequence[str], units: str) -> pd.DataFrame:
     """A row for each point: its keys, each measure's mean, and `<measure>_bar`, half its 95% interval."""
-    keys, columns = swept_keys(runs), {}
+    keys = swept_keys(runs)
+    columns: dict[str, pd.Series] = {}
     for name in names:
         groups = in_units(runs, name, units).groupby(
             [runs[key] for key in keys] or np.zeros(len(runs)), sort=False

@@ -1,6 +1,7 @@
 """Where the replicator dynamics lead: a triangle for three strategies, and bars for more."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,9 @@ def draw_triangle(
 ) -> None:
     """Society's payoff, times `factor`, with the flow lines, each outcome and the best mix."""
     grid, values = Triangulation(*(point.mixes @ _CORNERS).T), mean_of(point.society) * factor
-    grid.set_mask(np.isnan(values)[grid.triangles].any(axis=1))
-    if np.isfinite(values).any() and not grid.mask.all():
+    unknown = np.isnan(values)[grid.triangles].any(axis=1)
+    grid.set_mask(unknown)
+    if not unknown.all():
         filled = ax.tricontourf(grid, np.nan_to_num(values), 12, cmap=SEQUENTIAL, alpha=0.55)
         ax.figure.colorbar(filled, ax=ax, label=heading, shrink=0.8)
     ax.fill(*_CORNERS.T, fill=False, ec="black", lw=1)
@@ -80,7 +82,11 @@ def draw_bars(ax: Axes, point: Point, outcomes: pd.DataFrame) -> None:
     labels = [*(_label(row).replace(": ", "\n") for _, row in found.iterrows()), "Best mix"]
     shares = np.r_[_shares(found, point, "equilibrium"), _shares(outcomes[:1], point, "best")]
     for index, name in enumerate(point.names):
-        look = {"fc": COLOURS[index % len(COLOURS)], "hatch": HATCHES[index % len(HATCHES)], "ec": "white"}
+        look: dict[str, Any] = {
+            "fc": COLOURS[index % len(COLOURS)],
+            "hatch": HATCHES[index % len(HATCHES)],
+            "ec": "white",
+        }
         ax.barh(
             range(len(labels)),
             shares[:, index],

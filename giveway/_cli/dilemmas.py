@@ -1,10 +1,11 @@
 """`giveway dilemmas`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from giveway._base.display import Block, as_text, cell
 from giveway._cli import common
 
 if TYPE_CHECKING:
@@ -52,7 +53,6 @@ def dilemmas(
     as_json: common.AsJson = False,
 ) -> None:
     """Find the dilemmas in a sweep over strategies, and map them."""
-    from giveway._base.display import as_text
     from giveway._jobs.dilemmas import gravest, home_of, write_dilemmas
     from giveway.analysis.dilemmas.classes import worst_outcomes
     from giveway.analysis.dilemmas.words import aims, payoffs_of
@@ -63,7 +63,7 @@ def dilemmas(
     classes = write_dilemmas(folder, tolerance, where, overwrite, drivers=drivers, society=society, out=out)
     points, shown = worst_outcomes(classes), gravest(classes, where)
     counts = points["class"].value_counts().to_dict()
-    blocks = [aims(payoffs_of(classes)), (("class", "points"), list(counts.items()))]
+    blocks: list[Block] = [aims(payoffs_of(classes)), (("class", "points"), list(counts.items()))]
     findings = {
         "points": len(points),
         "classes": counts,
@@ -78,20 +78,19 @@ def dilemmas(
 
 
 def _place(classes: "pd.DataFrame", row: "pd.Series") -> str:
-    from giveway._base.display import cell
     from giveway.analysis.dilemmas.classes import map_keys
 
     return ", ".join(f"{key} = {cell(row[key])}" for key in map_keys(classes))
 
 
-def _about(classes: "pd.DataFrame", row: "pd.Series") -> list[Any]:
+def _about(classes: "pd.DataFrame", row: "pd.Series") -> list[Block]:
     """One point in full."""
     from giveway.analysis.dilemmas import words
     from giveway.analysis.dilemmas.classes import map_keys, worst_outcomes
     from giveway.analysis.dilemmas.drivers import is_dilemma
     from giveway.analysis.runs.table import select
 
-    blocks: list[Any] = []
+    blocks: list[Block] = []
     at = f" at {place}" if (place := _place(classes, row)) else ""
     if row.get("outcome"):
         outcomes = select(classes, row[map_keys(classes)].to_dict())
