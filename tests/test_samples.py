@@ -37,6 +37,18 @@ def test_a_sweep_is_classified_and_extended_from_its_checkpoint(cli):
     xr.testing.assert_equal(xr.load_dataset(folder / "runs.nc").isel(replicate=[0, 1]), stored)
 
 
+def test_a_sweep_without_the_new_measures_has_them_filled_in(cli):
+    folder = copy("sweep-1-ramp")
+    stored = xr.load_dataset(folder / "runs.nc")
+    assert "Sweeping again fills in" in cli("dilemmas", folder, "--society", "total_delay_vh").err
+    assert "Repeating 6 runs" in cli("sweep", folder, "--set", "replicates=3", "--out", folder).err
+    filled = xr.load_dataset(folder / "runs.nc")
+    xr.testing.assert_equal(filled[list(stored)].isel(replicate=[0, 1]), stored)
+    assert (filled["total_delay_vh"] > 0).all()
+    assert len(list((folder / "chunks").iterdir())) == 1
+    assert giveway.sweep(folder, out=folder).encoding["reused"] == 9
+
+
 @pytest.mark.parametrize(
     ("sample", "key", "command"),
     [

@@ -32,3 +32,19 @@ def test_the_slowest_copy_each_faster_strategy_in_proportion():
 def test_a_payoff_that_the_road_cannot_give_is_refused_at_once():
     with pytest.raises(giveway.InputError, match="no forced_share"):
         giveway.evolve("evolution", {"evolution.episodes": 100_000}, society="forced_share")
+
+
+def test_three_strategies_evolve_by_travel_time_to_the_predicted_mix():
+    slow = [{"name": f"{kmh} km/h", "top_speed_kmh": kmh} for kmh in (54, 81)]
+    scenario = {
+        "time": {"warmup": 60, "steps": 200},
+        "road": {"cells": 100},
+        "traffic": {"flow_vph": 900},
+        "strategies": [*slow, {"name": "fast"}],
+        "evolution": {"episodes": 20},
+    }
+    episodes = giveway.evolve(scenario, drivers="travel-time", society="total_delay_vh")
+    assert episodes.filter(like="share_").iloc[0].tolist() == pytest.approx([1 / 3] * 3, abs=1e-3)
+    assert episodes.filter(like="equilibrium_").iloc[0].tolist() == [0, 0, 1]
+    assert episodes["share_2"].iloc[-1] > 0.95
+    assert giveway.plot_evolution(episodes).axes[0].get_legend().texts[-1].get_text() == "fast"

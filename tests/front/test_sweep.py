@@ -201,3 +201,25 @@ def test_a_scheduler_that_is_not_there_is_reported(cli, scenario, monkeypatch):
         refused = cli("sweep", scenario, "--scheduler", f"127.0.0.1:{ours.getsockname()[1]}", "--out", "a")
     assert (refused.code, "No Dask scheduler" in refused.err) == (2, True)
     assert not list(Path("a").iterdir())
+
+
+def test_a_sweep_leads_with_the_measures_that_rank_designs_and_says_what_misleads(cli):
+    axes = ["--set=sweep.ramps.0.speed_limit_kmh=[70,80,90]", "--set=traffic.flow_vph=9000"]
+    done = cli("sweep", "on-ramp", *axes, "--set=time.steps=400", "--out", "a")
+    assert done.out.split()[1:5] == ["vehicle_hours", "total_delay_vh", "congested_length_m", "breakdown"]
+    assert list(pd.read_csv("a/summary.csv").columns[2:5:2]) == ["vehicle_hours", "total_delay_vh"]
+    assert Path("a/measures.png").exists()
+    assert all(f"= {limit} is 81 km/h" in done.out for limit in (70, 80, 90))
+    assert ("the same runs" in done.err, "too short to rank" in done.err) == (True, True)
+
+
+def test_plots_are_true_at_the_scale_of_each_run():
+    runs = giveway.sweep("ring", {"replicates": 1, "time.warmup": 50, "sweep": {"lattice.step_s": [1, 2]}})
+    drawn = giveway.plot_flux_against(runs, "lattice.step_s").axes[0].lines[0].get_ydata()
+    assert drawn.tolist() == pytest.approx(runs["flux"].values.ravel() * [3600, 1800])
+
+
+def test_the_equilibrium_of_a_work_zone_is_not_moved_across_its_breakdown():
+    row = giveway.classify(giveway.sweep(Path(__file__).parents[1] / "cases" / "work-zone.toml")).iloc[0]
+    assert (row["class"], row["dynamics"]) == ("undetermined", "coexistence")
+    assert "Pc = 0.55, 0.6, 0.65, 0.7" in row["advice"]
