@@ -14,6 +14,14 @@ class Neighbour(NamedTuple):
     speed: int
     driver: "Driver | None"
 
+    @property
+    def strategy(self) -> str:
+        return self.driver.strategy if self.driver else ""
+
+    @property
+    def vehicle_class(self) -> str:
+        return self.driver.vehicle_class if self.driver else ""
+
 
 @dataclass(frozen=True)
 class Encounter:
@@ -24,6 +32,14 @@ class Encounter:
     follower: "MainRoadDriver"
     situation: Mapping[str, float]
     outcome: str
+
+    @property
+    def merges(self) -> bool:
+        return self.outcome.startswith("merge")
+
+    @property
+    def yields(self) -> bool:
+        return self.outcome.endswith("yield")
 
 
 class Driver(mesa.Agent):
@@ -45,7 +61,7 @@ class Driver(mesa.Agent):
 
     @property
     def lane(self) -> int:
-        """0 is the travel lane. Ramp k, counted from 0, is lane -1 - k."""
+        """0 is the travel lane. Ramp k, counted from 0, is lane -1 - k, and the exits follow."""
         return self._road.lane(self.vehicle)
 
     @property
@@ -79,20 +95,69 @@ class MainRoadDriver(Driver):
 
     def give_way(self, game: Encounter) -> bool:
         """As the follower in a merge game: whether to move to the passing lane at the first safe step."""
-        return game.outcome.endswith("yield")
+        return game.yields
 
 
 class Cooperator(MainRoadDriver):
-    """A driver who never changes lane for its own gain."""
+    """A driver whose strategy never changes lane for gain. Subclass it to decide for such drivers.
+
+    Parameters
+    ----------
+    model
+        The `Highway`, which makes its own agents.
+    vehicle
+        The vehicle's number in the trajectories and the merge table.
+
+    Examples
+    --------
+    >>> import giveway
+    >>> class Courteous(giveway.Cooperator):
+    ...     def give_way(self, game):
+    ...         return True
+    >>> model = giveway.Highway("on-ramp", cooperator=Courteous)
+    """
 
 
 class Defector(MainRoadDriver):
-    """A driver who changes lane when it is held up and the next lane is better."""
+    """A driver of any other strategy. The usual one changes lane when it is held up and can do better.
+
+    Parameters
+    ----------
+    model
+        The `Highway`, which makes its own agents.
+    vehicle
+        The vehicle's number in the trajectories and the merge table.
+
+    Examples
+    --------
+    >>> import giveway
+    >>> class Timid(giveway.Defector):
+    ...     def change_lane(self):
+    ...         side = super().change_lane()
+    ...         return side if self.behind(side).gap > 10 else 0
+    >>> model = giveway.Highway("lane-dilemma", defector=Timid)
+    """
 
 
 class Merger(Driver):
-    """A driver on a ramp. On merging it is replaced by a Cooperator or Defector with the same `vehicle`."""
+    """A driver on a ramp. On merging it is replaced by a Cooperator or Defector with the same `vehicle`.
+
+    Parameters
+    ----------
+    model
+        The `Highway`, which makes its own agents.
+    vehicle
+        The vehicle's number in the trajectories and the merge table.
+
+    Examples
+    --------
+    >>> import giveway
+    >>> class Bold(giveway.Merger):
+    ...     def merge(self, game):
+    ...         return True
+    >>> model = giveway.Highway("on-ramp", merger=Bold)
+    """
 
     def merge(self, game: Encounter) -> bool:
         """Whether to move in ahead of the follower at the first safe step, or else wait for it to pass."""
-        return game.outcome.startswith("merge")
+        return game.merges

@@ -21,6 +21,7 @@ from typing import Any
 from giveway._base.errors import InputError
 
 MARK = "is_giveway_rule"  # the attribute by which a file's rules are told from its helpers
+HOME = "frozen rule"  # the module of the copies: it cannot be imported, so they are pickled by value
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "numba", "scipy"}
 _RANDOM = ("random", "_random", "secrets", "numpy.random")
 # These depend on the layout of the lines, and on whether the text was in a file or a notebook's cell.
@@ -91,7 +92,7 @@ class _Freezer:
             for depth, name in enumerate(names, 1):
                 path, value = ".".join(names[:depth]), found.get(name)
                 if isinstance(value, ModuleType) and not _is_library(value):
-                    holder, found = vars(holder.setdefault(name, ModuleType("frozen"))), vars(value)
+                    holder, found = vars(holder.setdefault(name, ModuleType(HOME))), vars(value)
                     continue
                 try:
                     if name not in found:
@@ -103,10 +104,7 @@ class _Freezer:
                     raise InputError(f"{function.__name__} uses {path}, {error}{where}") from None
                 break
         closure = tuple(CellType(copies.pop(name, None)) for name in code.co_freevars)
-        # Under a name that cannot be imported, so that it is pickled by value
-        copy = FunctionType(
-            code, copies | {"__name__": "frozen", "__builtins__": builtins}, None, None, closure
-        )
+        copy = FunctionType(code, copies | {"__name__": HOME, "__builtins__": builtins}, None, None, closure)
         try:
             copy.__defaults__, defaults = self.value(function.__defaults__, "", callers)
             named = {key: self.value(v, "", callers) for key, v in (function.__kwdefaults__ or {}).items()}

@@ -18,7 +18,7 @@ from giveway._base.text import read_text
 from giveway._base.toml import MAX_BYTES
 from giveway.scenarios.reading.keys import Data
 from giveway.scenarios.reading.schema import Scenario
-from giveway.scenarios.reading.strategies import BUILT_IN, RESERVED, Number, Strategy
+from giveway.scenarios.reading.strategies import BUILT_IN, MAX_PARAMETERS, RESERVED, Number, Strategy
 
 OneSource = str | os.PathLike[str] | ModuleType | Callable[..., Any]
 Rules = OneSource | Iterable[OneSource] | Mapping[str, Any] | None
@@ -166,6 +166,8 @@ def _check_arguments(rule: Frozen, decision: str, where: str) -> dict[str, Numbe
             f"{where}: write this rule as def {code.co_name}({', '.join(wanted)}), and give any other "
             f"argument a default.{place(code.co_filename, code.co_firstlineno)}"
         )
+    if len(defaults) > MAX_PARAMETERS:
+        raise InputError(f"{where}: {code.co_name} has over {MAX_PARAMETERS} parameters. Fix some of them.")
     return defaults
 
 

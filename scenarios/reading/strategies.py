@@ -22,6 +22,7 @@ BUILT_IN: dict[str, dict[str, dict[str, Number]]] = {
     "give_way": {"game": {}, "always": {}, "never": {}},
 }
 RESERVED = sorted({name for choices in BUILT_IN.values() for name in choices})
+MAX_PARAMETERS = 32  # of one rule
 _LARGEST = 2**53  # whole numbers reach a rule by way of floats
 
 

@@ -91,7 +91,7 @@ def build_extras(
         accounts=np.zeros((len(strategies), 2), state.ACCOUNT),
         travel_times=np.zeros(min(plan.warmup + plan.steps + 2, _LONGEST_JOURNEY), np.int64),
         logs=logs,
-        memory=np.zeros((room if hooks.lane or hooks.game else 0, state.MEMORY)),
+        memory=np.zeros((room if len(hooks.data) else 0, state.MEMORY)),
         hook_data=hooks.data.copy(),
         travel=np.zeros((3, 2)),
         passing=np.zeros((width if plan.ramps else 0, 2)),

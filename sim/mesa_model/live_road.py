@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,32 +13,55 @@ from giveway.agents.merge_game import OUTCOMES
 from giveway.agents.merge_situation import SITUATION
 from giveway.sim.engine import custom
 from giveway.sim.engine.lane_changes import DOWN, UP
-from giveway.sim.engine.lattice import DEFECTOR, FIRST_CLASS, MARGIN, SPEED, WALL
+from giveway.sim.engine.lattice import DEFECTOR, MARGIN, SPEED
+from giveway.sim.engine.state import Extras, Road
 from giveway.sim.engine.step import DECIDE, MOVE
+from giveway.sim.rules import sight
 from giveway.sim.running.simulation import Simulation
 
 _MOVES = {-1: DOWN, 0: 0, 1: UP}
 _SIDES = {move: side for side, move in _MOVES.items()}
-_NOBODY, _NO_LANE = Neighbour(math.inf, 0, None), Neighbour(0, 0, None)
 
 
 class LiveRoad:
     def __init__(self, simulation: Simulation) -> None:
-        assert simulation.extras is not None
-        self.simulation, self.road, self.extras = simulation, simulation.road, simulation.extras
-        self.lanes = simulation.scenario.road.lanes
+        self.simulation, self.lanes = simulation, simulation.plan.lanes
         self.drivers: dict[int, Any] = {}
         self._slots: dict[int, int] = {}
         self._seen = np.full(len(self.extras.vehicles), -1)  # each slot's vehicle, at the last `refresh`
         self._seen_on_ramp = np.zeros(len(self._seen), bool)
-        self._open_sides: np.ndarray | None = None
-        self._ids, self._rows, self._ats = (self.extras.vehicles[name] for name in ("id", "row", "at"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy of a view would no longer follow the engine."""
+        return {name: value for name, value in vars(self).items() if name not in ("_ids", "_rows", "_ats")}
+
+    @property
+    def road(self) -> Road:
+        return self.simulation.road
+
+    @property
+    def extras(self) -> Extras:
+        assert self.simulation.extras is not None
+        return self.simulation.extras
+
+    @cached_property
+    def _ids(self) -> np.ndarray:
+        return self.extras.vehicles["id"]
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        return self.extras.vehicles["row"]
+
+    @cached_property
+    def _ats(self) -> np.ndarray:
+        return self.extras.vehicles["at"]
 
     def refresh(self, make: Callable[[int, bool, bool], Driver]) -> None:
         """Keep one agent for each vehicle. `make` takes a vehicle, if it is on a ramp, and if it defects."""
-        self._open_sides = None
-        used = self.extras.counts["slots"]
-        ids, on_ramp = self._ids[:used], self._rows[:used] >= self.lanes
+        used, rows = self.extras.counts["slots"], self._rows
+        # Those who are about to drive in are not on the road yet.
+        ids = np.where(self._ats[:used] >= MARGIN, self._ids[:used], -1)
+        on_ramp = (rows[:used] >= self.lanes) & (rows[:used] < self.lanes + len(self.extras.ramps))
         changed = np.flatnonzero((ids != self._seen[:used]) | (on_ramp != self._seen_on_ramp[:used]))
         gone = [vehicle for vehicle in self._seen[changed].tolist() if vehicle >= 0]
         come = dict(sorted((int(ids[slot]), int(slot)) for slot in changed if ids[slot] >= 0))
@@ -53,21 +77,24 @@ class LiveRoad:
     def holds(self, vehicle: int) -> bool:
         return vehicle in self._slots
 
-    def _place(self, vehicle: int) -> tuple[int, int]:
+    def _slot(self, vehicle: int) -> int:
         if (slot := self._slots.get(vehicle)) is None:
             raise LookupError(f"Vehicle {vehicle} has left the road. Check on_road first.")
+        return slot
+
+    def _place(self, vehicle: int) -> tuple[int, int]:
+        slot = self._slot(vehicle)
         return self._rows.item(slot), self._ats.item(slot)
 
     def _byte(self, vehicle: int) -> int:
         return self.road.cells.item(self._place(vehicle))
 
     def traits(self, vehicle: int) -> tuple[str, str]:
-        byte, names = self._byte(vehicle), self.simulation.plan.class_names
-        return "D" if byte & DEFECTOR else "C", names[byte // FIRST_CLASS - 1]
+        record, plan = self.extras.vehicles[self._slot(vehicle)], self.simulation.plan
+        return plan.strategies[record["strategy"]].name, plan.class_names[record["kind"]]
 
     def lane(self, vehicle: int) -> int:
-        row = self._place(vehicle)[0]
-        return row if row < self.lanes else self.lanes - 1 - row
+        return sight.lane_of.py_func(self._place(vehicle)[0], self.lanes)  # type: ignore[attr-defined]
 
     def cell(self, vehicle: int) -> int:
         return self._place(vehicle)[1] - MARGIN
@@ -77,51 +104,28 @@ class LiveRoad:
 
     def neighbour(self, vehicle: int, side: int, direction: int) -> Neighbour:
         _check_side(side)
-        own, at = self._place(vehicle)
-        if own >= self.lanes:
-            row = {0: own, 1: 0}.get(side, -1)
-        else:
-            row = own + int(side) if own + side < self.lanes else -1
-        if row < 0:
-            return _NO_LANE
-        if side and direction < 0 and self.road.cells[row, at]:
-            return self._occupant(row, at, -1)
-        road = self.simulation.scenario.road
-        ring = road.cells if road.boundary == "ring" else 0
-        end = int(self.extras.ramps["end"][row - self.lanes]) if row >= self.lanes else MARGIN + road.cells
-        reach = ring - 1 if ring else end - at - 1 if direction > 0 else at - MARGIN
-        gap = custom.look(self.road.cells[row], at, direction, reach, ring)[0]
-        if gap < reach:
-            return self._occupant(row, (at + direction * (gap + 1) - MARGIN) % road.cells + MARGIN, gap)
-        return Neighbour(reach, 0, None) if row >= self.lanes and direction > 0 else _NOBODY
-
-    def _occupant(self, row: int, at: int, gap: int) -> Neighbour:
-        byte = self.road.cells.item(row, at)
-        driver = None if byte == WALL else self.drivers.get(self._ids.item(self.extras.slots.item(row, at)))
-        return Neighbour(gap, byte & SPEED, driver)
+        where = (sight.AHEAD if direction > 0 else sight.BEHIND) + int(side)
+        gap, rest = divmod(sight.look(self.road, self.extras, self._slot(vehicle), where), 1 << sight.GAP)
+        driver = self.drivers.get(self._ids.item(rest >> sight.SLOT))
+        return Neighbour(math.inf if gap == sight.FAR else gap, rest & SPEED, driver)
 
     def can_change(self, vehicle: int, side: int) -> bool:
         _check_side(side)
-        if self._open_sides is None:
-            self._open_sides = np.zeros(self.road.cells.shape, np.uint8)
-            custom.mark_open_sides(self.road, self.extras, self._open_sides)
-        return bool(self._open_sides.item(self._place(vehicle)) & _MOVES[side])
+        return bool(sight.is_open(self.road, self.extras, self._slot(vehicle), int(side)))
 
     def chosen_side(self, vehicle: int) -> int:
-        return _SIDES[self.road.moves.item(self._place(vehicle))]
+        row, at = self._place(vehicle)
+        return _SIDES[self.road.moves.item(row, at)] if row < self.lanes else 0
 
     def step(self, deciders: tuple[type, ...]) -> None:
         """One step, in which the drivers of these classes choose their own lane changes."""
         if not deciders or self.lanes == 1:
             self.simulation.advance(1)
             return
-        # The engine skips lane changes on a road with no defectors.
-        self.road.rules["changes"] = True
         self.simulation.advance(1, DECIDE)
-        self._open_sides = None
         choices = {}
         for vehicle, driver in self.drivers.items():
-            if type(driver) in deciders:
+            if type(driver) in deciders and self._place(vehicle)[0] < self.lanes:
                 side = driver.change_lane()
                 _check_side(side, f"{type(driver).__name__}.change_lane returned")
                 if side != self.chosen_side(vehicle):

@@ -1,1 +1,1 @@
-"""Rules that are compiled apart from the engine, which calls them by address."""
+"""Users' rules in the engine: what they see, how they are compiled, and how they are called."""

@@ -23,7 +23,7 @@ _CELLS_PER_CALL = 20_000_000  # a fraction of a second, so that progress shows a
 _ROAD_STATE = ("cells", "moves", "sums", "streaks", "speed_map"), ("tally",)
 _EXTRAS_STATE = (
     ("readings", "accounts", "travel_times"),
-    ("counts", "strategies", "sources", "ramps", "exits", "closures", "hook_data"),
+    ("counts", "strategies", "sources", "ramps", "exits", "closures"),
 )
 
 
@@ -51,6 +51,7 @@ class Simulation:
             self.extras = build_extras(
                 scenario, self.plan, self.road, binding.bind(scenario), tables, samples
             )
+            binding.connect(scenario, self.extras)
             self._zeroed += self.extras.arrays(*_EXTRAS_STATE[0])
             kept += self.extras.arrays(
                 *_EXTRAS_STATE[1], *["signs"] * any(c.is_timed for c in self.plan.closures)
@@ -61,8 +62,7 @@ class Simulation:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         if self.extras is not None:  # in another process the rules are at other addresses
-            hooks = binding.bind(self.scenario)
-            self.extras.settings["lane_hook"], self.extras.settings["game_hook"] = hooks.lane, hooks.game
+            binding.connect(self.scenario, self.extras)
 
     def start(self, replicate: int) -> None:
         """Go back to before the first step, as that replicate. This is quicker than a new simulation."""

@@ -1,0 +1,285 @@
+"""What a rule sees: the members of `me` and `game`. docs/reference/rules.md describes each."""
+
+import inspect
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+from numba.extending import overload, overload_attribute, overload_method
+
+from giveway._base.compiled import inline
+from giveway._base.errors import suggest
+from giveway.agents.merge_game import OUTCOMES
+from giveway.agents.merge_situation import SITUATION
+from giveway.sim.engine import draws, hooks
+from giveway.sim.engine.fleet import wanted_speed
+from giveway.sim.engine.lattice import MARGIN, SPEED
+from giveway.sim.engine.state import FINE_SPEED, MEMORY, Record
+from giveway.sim.rules.desk import DECISIONS
+from giveway.sim.rules.handles import (
+    Game,
+    Me,
+    Memory,
+    Situation,
+    as_game,
+    as_me,
+    as_memory,
+    as_situation,
+    parts,
+)
+from giveway.sim.rules.names import as_name, key_of
+from giveway.sim.rules.sight import AHEAD, BEHIND, FAR, GAP, SLOT, lane_of, side_of
+
+_OPTIONS = {"forceinline": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OUTCOME_NAMES = tuple(map(key_of, OUTCOMES))
+_BAD_SIDE = "a side is +1 (away from lane 0), -1 (towards it) or 0"
+_BAD_INDEX = f"me.memory has {MEMORY} numbers, counted from 0"
+_EACH = len(DECISIONS)
+
+
+class Neighbour(NamedTuple):
+    gap: float
+    speed: int
+    strategy: Any
+    vehicle_class: Any
+
+
+MEMBERS: dict[str, list[str]] = {"me": [], "game": [], "Neighbour": list(Neighbour._fields)}
+
+
+def _member(kind: type, register: Any) -> Callable[[Any], None]:
+    def define(function: Any) -> None:
+        def typer(*arguments: Any, **keywords: Any) -> Any:
+            if all(
+                isinstance(side, types.Integer | types.Omitted | int)
+                for side in (*arguments[1:], *keywords.values())
+            ):
+                return function
+            raise TypingError(_BAD_SIDE)
+
+        name = function.__name__.removeprefix("_")
+        MEMBERS[kind().name].append(name)
+        typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+        register(kind, name, jit_options=_OPTIONS, strict=False)(typer)
+
+    return define
+
+
+attribute, method = _member(Me, overload_attribute), _member(Me, overload_method)
+of_game = _member(Game, overload_attribute)
+
+
+@inline
+def _vehicle(me: Any) -> Record:
+    _, _, extras, slot = parts(me)
+    return extras.vehicles[slot]
+
+
+@attribute
+def _speed(me: Any) -> int:
+    return parts(me)[1].cells[_vehicle(me).row, _vehicle(me).at] & SPEED
+
+
+@attribute
+def _lane(me: Any) -> int:
+    return lane_of(_vehicle(me).row, parts(me)[1].rules.lanes)
+
+
+@attribute
+def _cell(me: Any) -> int:
+    return _vehicle(me).at - MARGIN
+
+
+@attribute
+def _limit(me: Any) -> float:
+    vehicle = _vehicle(me)
+    return wanted_speed(parts(me)[2].signs[vehicle.row, vehicle.at], vehicle.traits) / (1 << FINE_SPEED)
+
+
+@attribute
+def _strategy(me: Any) -> Any:
+    return as_name(parts(me)[0].strategy_names[_vehicle(me).strategy])
+
+
+@attribute
+def _vehicle_class(me: Any) -> Any:
+    return as_name(parts(me)[0].class_names[_vehicle(me).kind])
+
+
+@attribute
+def _lanes(me: Any) -> int:
+    return parts(me)[1].rules.lanes
+
+
+@attribute
+def _cell_m(me: Any) -> float:
+    return parts(me)[1].rules.metres
+
+
+@attribute
+def _step_s(me: Any) -> float:
+    return parts(me)[0].step_s
+
+
+@attribute
+def _time_s(me: Any) -> float:
+    return parts(me)[1].tally.step * parts(me)[0].step_s
+
+
+@attribute
+def _memory(me: Any) -> Any:
+    return as_memory(me, parts(me)[3])
+
+
+@method
+def _random(me: Any) -> float:
+    """A driver's draws are its own, so they do not depend on who else is on the road."""
+    desk, road, _, _ = parts(me)
+    desk.draws += 1
+    key = draws.stream_key(np.uint64(_vehicle(me).luck), draws.RULE, road.tally.step, desk.rule % _EACH)
+    return draws.uniform(key, desk.draws)
+
+
+@method
+def _greedy(me: Any) -> int:
+    road, vehicle = parts(me)[1], _vehicle(me)
+    return side_of(road.moves[vehicle.row, vehicle.at]) if vehicle.row < road.rules.lanes else 0
+
+
+@inline
+def _checked(side: int) -> int:
+    if not -1 <= side <= 1:
+        raise ValueError(_BAD_SIDE)
+    return side
+
+
+@method
+def _can_change(me: Any, side: int) -> bool:
+    desk, road, extras, slot = parts(me)
+    return hooks.call(desk.is_open, road, extras, slot, _checked(side)) != 0
+
+
+@inline
+def _neighbour(me: Any, where: int) -> Neighbour:
+    desk, road, extras, slot = parts(me)
+    seen = hooks.call(desk.look, road, extras, slot, where)
+    gap, other = seen >> GAP, (seen & ((1 << GAP) - 1)) >> SLOT
+    strategy = desk.strategy_names[extras.vehicles[other].strategy] * (other > 0)
+    kind = desk.class_names[extras.vehicles[other].kind] * (other > 0)
+    return Neighbour(math.inf if gap == FAR else float(gap), seen & SPEED, as_name(strategy), as_name(kind))
+
+
+@method
+def _ahead(me: Any, side: int = 0) -> Neighbour:
+    return _neighbour(me, AHEAD + _checked(side))
+
+
+@method
+def _behind(me: Any, side: int = 0) -> Neighbour:
+    return _neighbour(me, BEHIND + _checked(side))
+
+
+@inline
+def _recall(memory: Any, index: int) -> float:
+    if not -MEMORY <= index < MEMORY:
+        raise IndexError(_BAD_INDEX)
+    _, _, extras, slot = parts(memory)
+    return extras.memory[slot, index]
+
+
+def _remember(memory: Any, index: int, value: float) -> None:
+    _recall(memory, index)  # for its check
+    _, _, extras, slot = parts(memory)
+    extras.memory[slot, index] = value
+
+
+@overload(operator.getitem, jit_options=_OPTIONS, strict=False)
+def _read(memory: Any, index: Any) -> Any:
+    fits = isinstance(memory, Memory) and isinstance(index, types.Integer)
+    return _recall.py_func if fits else None  # type: ignore[attr-defined]
+
+
+@overload(operator.setitem, jit_options=_OPTIONS, strict=False)
+def _write(memory: Any, index: Any, value: Any) -> Any:
+    return _remember if isinstance(memory, Memory) and isinstance(index, types.Integer) else None
+
+
+@inline
+def _played(game: Any) -> Record:
+    extras = parts(game)[2]
+    return extras.logs.games[extras.counts.games]
+
+
+@of_game
+def _stage(game: Any) -> int:
+    return _played(game).stage
+
+
+@of_game
+def _outcome(game: Any) -> Any:
+    return as_name(_OUTCOME_NAMES[_played(game).outcome])
+
+
+@of_game
+def _merges(game: Any) -> bool:
+    return _played(game).outcome < 2
+
+
+@of_game
+def _yields(game: Any) -> bool:
+    return _played(game).outcome % 2 == 0
+
+
+@of_game
+def _merger(game: Any) -> Any:
+    return as_me(game, parts(game)[0].merger)
+
+
+@of_game
+def _follower(game: Any) -> Any:
+    return as_me(game, _vehicle(game.merger).follower)
+
+
+@of_game
+def _situation(game: Any) -> Any:
+    return as_situation(game, 0)
+
+
+@overload(operator.getitem, jit_options=_OPTIONS, strict=False, prefer_literal=True)
+def _covariate(situation: Any, name: Any) -> Any:
+    if not isinstance(situation, Situation) or not isinstance(name, types.StringLiteral):
+        return None
+    if name.literal_value not in SITUATION:
+        raise TypingError(
+            f"game.situation has no {name.literal_value}. {suggest(name.literal_value, SITUATION)}"
+        )
+    index = SITUATION.index(name.literal_value)
+    return lambda situation, name: _played(situation).situation[index]
+
+
+# How a rule's other arguments are read
+
+
+@inline
+def read_game(me: Any) -> Any:
+    return as_game(me, 0)
+
+
+@inline
+def read_float(me: Any, index: int) -> float:
+    desk = parts(me)[0]
+    return desk.parameters[desk.rule, index]
+
+
+@inline
+def read_int(me: Any, index: int) -> int:
+    return int(read_float(me, index))
+
+
+@inline
+def read_bool(me: Any, index: int) -> bool:
+    return read_float(me, index) != 0
