@@ -6,11 +6,11 @@ from typing import Any
 PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     "paper": {},
     "motorway": {
-        "lattice": {"cell_m": 7.5, "step_s": 1.37, "speeds": "exact"},
+        "lattice": {"cell_m": 7.2, "step_s": 1.33, "speeds": "exact"},
         "time": {"warmup_s": 600.0, "duration_s": 3600.0},
         "road": {"speed_limit_kmh": 110.0},
         "traffic": {"flow_vph": 3000.0, "entry": "flowing"},
-        "driving": {"free_gap": 5, "p2": 0.88, "p3": 0.64, "p4": 0.23},
-        "ramps": {"accelerate": True, "prepare_s": 2.0},
+        "driving": {"headway_s": 2.2, "r": 1.0, "p2": 0.93, "p3": 0.7, "p4": 0.9},
+        "ramps": {"speed_limit_kmh": 85.0, "accelerate": True, "prepare_s": 2.0},
     },
 }
