@@ -5,6 +5,7 @@ from ._base.errors import InputError as InputError
 from ._jobs.assign import assign as assign
 from ._jobs.crosswalk.files import crosswalk_template as crosswalk_template
 from ._jobs.crosswalk.job import crosswalk as crosswalk
+from ._jobs.designs import designs as designs
 from ._jobs.dilemmas import classify as classify
 from ._jobs.evolve import evolve as evolve
 from ._jobs.extract import extract as extract

@@ -23,6 +23,7 @@ QUICK = {
         f"sweep lane-dilemma {BRIEF} --set replicates=3 --set traffic.alpha=0.8 --set traffic.beta=0.9 -o a",
         "dilemmas a",
     ],
+    "designs": [f"designs interchange --variant ramps.0.length_m=350 {BRIEF} --max-replicates 3"],
     "evolve": [f"evolve evolution {BRIEF} --set replicates=2 --set evolution.episodes=3"],
     "macro": ["macro --length-m 200"],
     "crosswalk": ["crosswalk --template blank.xlsx", "crosswalk SAMPLES/crosswalk-survey-1.csv"],

@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 
 from giveway._base.words import listed
+from giveway.analysis.runs.measures import FINISHERS_ONLY
 from giveway.analysis.runs.table import as_table, short
 from giveway.scenarios.reading.grid import count_points, points
 from giveway.scenarios.reading.plan import Plan, plan_of
 from giveway.scenarios.reading.schema import Scenario
 
-UNFINISHED, ENTRY, MOVING_QUEUE, TURNED_AWAY, WARM_UP = range(5)
-_FINISHERS_ONLY = ("delay_s", "travel_time_s", "travel_time_p95_s", "merge_delay_s")
+UNFINISHED, ENTRY, SPILLED, MOVING_QUEUE, TURNED_AWAY, WARM_UP = range(6)
 # "Many" vehicles are at least this number, and this share of all that arrived.
-_MANY, _MANY_SHARE = 20, 0.02
+_MANY, _MANY_SHARE = 20, 0.01
 _REFUSED_SHARE = 0.05
 _MISSING_SHARE = 0.01  # of the vehicle-hours, for a road that is still filling
 _LONG_M = 200
@@ -57,7 +57,7 @@ def _find(plan: Plan, measures: Mapping[str, float]) -> Iterator[tuple[int, str]
         state = f"{mean['queued']:,.0f} vehicles are still waiting outside the road at the end"
         if mean["queued"] < many:
             state = f"A queue is still on the road at the end, with some {held:,.0f} extra vehicles"
-        partial = listed([name for name in _FINISHERS_ONLY if name in measures])
+        partial = listed([name for name in FINISHERS_ONLY if name in measures])
         yield (
             UNFINISHED,
             f"{state}. {partial} count only those who got through, so read total_delay_vh. Even that ends "
@@ -70,6 +70,14 @@ def _find(plan: Plan, measures: Mapping[str, float]) -> Iterator[tuple[int, str]
             ENTRY,
             "Vehicles wait outside although the main road runs freely, so the bottleneck is a ramp or the "
             'entry itself. With traffic.entry = "flowing" the entry delivers whatever the road can carry.',
+        )
+    # No more can have waited outside the ramps than their vehicles' whole delay accounts for.
+    before_road = mean["entry_queue"] - mean["ramp_delay_vh"] * 3600 / plan.duration_s
+    if before_road >= _MANY and mean["congested_length_m"] > _LONG_M:
+        yield (
+            SPILLED,
+            "The queue reaches back beyond the start of the road, where congested_length_m ends. Total delay "
+            "counts those who wait there. To see the whole queue, begin the road further upstream.",
         )
     if "queue_length_m" in mean and mean["congested_length_m"] > max(_LONG_M, 3 * mean["queue_length_m"]):
         yield (

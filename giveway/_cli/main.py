@@ -41,6 +41,7 @@ def _about(
 _COMMANDS = (
     "study",
     "run",
+    "designs",
     "sweep",
     "dilemmas",
     "evolve",

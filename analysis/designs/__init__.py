@@ -1,0 +1,1 @@
+"""Ranking designs of a road that were run on the same arrivals."""
