@@ -13,6 +13,7 @@ from giveway._base.folder import MANIFEST, Folder, results_folder
 from giveway._base.progress import progress_bar
 from giveway._base.versions import ENGINE, FORMATS
 from giveway._jobs.merge_files import MergeFiles
+from giveway.analysis.runs.measures import in_order
 from giveway.analysis.runs.result import Run as Run
 from giveway.analysis.runs.summary import summarise
 from giveway.scenarios.reading.effect import idle_settings, set_aside, warn_of
@@ -177,6 +178,7 @@ def _simulate(
     runs = (
         pd.DataFrame([recording.measures for recording in recordings]).rename_axis("replicate").reset_index()
     )
+    runs = runs[["replicate", *in_order(runs.columns[1:])]]
     tables = {
         name: pd.concat([r.tables[name] for r in recordings if name in r.tables], ignore_index=True)
         for name in recordings[0].tables

@@ -23,7 +23,11 @@ _MOST_LINES = 12
 
 def roundings(scenario: Scenario) -> list[str]:
     """A line for each value, swept or not, that is in effect at another value than the one given."""
-    lines = [f"{key} = {value:g} {words}" for key, value, _, words in moved(scenario)]
+    lines = [
+        f"{key} = {value:g} {words}"
+        for key, value, _, words in moved(scenario)
+        if not any(_varies(scenario, axis, key) for axis in scenario.sweep)
+    ]
     for axis, values in scenario.sweep.items():
         if any(part in axis for part in ("_kmh", "_m", "_s", "density")):
             shifts = (found for point in _along(scenario, axis, values, {}) for found in moved(point))

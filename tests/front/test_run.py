@@ -25,7 +25,9 @@ def test_a_run_depends_only_on_its_scenario_seed_and_replicate(name, tmp_path):
         grid = {"sweep": {"traffic.cooperators": [0.2, 0.5], "seed": [7, 1]}, "replicates": 4}
         swept = giveway.sweep(name, SHORT | grid, workers=workers)
         inside = swept.sel({"traffic.cooperators": 0.5, "seed": 1}, drop=True).to_dataframe().reset_index()
-        pd.testing.assert_frame_equal(inside.head(3), alone, check_exact=True, check_dtype=False)
+        # A sweep of a plain road leaves out the measures that rank designs.
+        shared = alone[[column for column in alone if column in inside]]
+        pd.testing.assert_frame_equal(inside.head(3), shared, check_exact=True, check_dtype=False)
     assert not set(giveway.run(name, SHORT | {"seed": 2}).runs["flux"]) & set(alone["flux"])
 
 
@@ -112,8 +114,8 @@ def test_a_name_stays_text_in_a_spreadsheet(cli):
 
 def test_fitting_another_game_than_was_played_warns(cli):
     cli("run", "on-ramp", "--set", "ramps.0.game.model=one-gap", "--out", "a")
-    assert "was played one-gap and pure" in cli("fit", "a").err
-    assert "was played" not in cli("fit", "a", "--model", "one-gap").err
+    assert "were played one-gap and pure" in cli("fit", "a").err
+    assert "were played" not in cli("fit", "a", "--model", "one-gap").err
 
 
 def test_results_pass_from_one_job_to_the_next(tmp_path):
