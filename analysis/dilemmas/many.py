@@ -182,7 +182,7 @@ def _row(
         "outcome": "" if outcome is None else "cycle" if outcome.cycles else "rest-point",
         **shares,
         **dict.fromkeys(("basin", "basin_low", "basin_high", "found"), math.nan),
-        **society.columns(float(mean_of(society.between(weights))) if outcome else math.nan),
+        **society.columns(society.between(weights) if outcome else None),
         **{
             f"best_{suffix}": share
             for suffix, share in zip(point.suffixes, point.mixes[society.best], strict=True)

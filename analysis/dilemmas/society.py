@@ -1,7 +1,6 @@
 """Society's payoff at one point: which mix is best, and what is lost elsewhere."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -55,25 +54,35 @@ class Society:
         """Whether two neighbouring mixes differ by more than the tolerance."""
         return bool(abs(self.means[one] - self.means[other]) > self.margin)
 
+    def _deficits(self, reached: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each mix's gain on these values, and half its interval by the delta method.
+
+        A gain is a share of the larger payoff: that mix's for a flux, and the one reached for a delay.
+        """
+        larger = np.where((np.abs(self.means) >= abs(mean_of(reached)))[:, None], self.values, reached)
+        whole, gains = mean_of(larger)[:, None], self.values - reached
+        whole[whole == 0] = math.inf
+        shares = (self.means - mean_of(reached)) / np.abs(whole[:, 0])
+        return shares, interval(gains / np.abs(whole) - shares[:, None] * larger / whole, len(shares) - 1)[1]
+
     def deficit_bounds(self, reached: np.ndarray) -> tuple[float, float]:
         """An interval that holds whichever mix is truly the best."""
-        gain, half = self._gains(reached)
-        if not np.isfinite(half).all():
+        shares, half = self._deficits(reached)
+        if not self.point.flows or not np.isfinite(half).all():
             return math.nan, math.nan
-        low, high = (self._share(bound.max(), mean_of(reached)) for bound in (gain - half, gain + half))
-        return low, high
+        # The delta method sees no doubt in a gain of everything, as when one mix never broke down.
+        gain, doubt = self._gains(reached)
+        sure = np.divide(gain - doubt, gain, out=np.zeros(len(gain)), where=gain > doubt)
+        lows = np.where((gain > doubt) & (shares < 1), shares - half, sure)
+        low, high = np.clip([lows.max(), (shares + half).max()], 0, 1)
+        return float(low), float(high)
 
-    def _share(self, loss: float, reached: Any) -> float:
-        """A loss as a share of the larger payoff: the best for a flux, and the one reached for a delay."""
-        whole = max(abs(self.means[self.best]), abs(reached))
-        if not self.point.flows or math.isnan(loss):
-            return math.nan
-        return float(np.clip(loss / whole, 0, 1)) if whole else 0.0
-
-    def columns(self, reached: float) -> dict[str, float]:
-        payoffs, best = self.point.payoffs, self.means[self.best]
+    def columns(self, reached: np.ndarray | None) -> dict[str, float]:
+        """`reached` is None where the equilibrium is not known."""
+        payoffs = self.point.payoffs
+        reached = np.full(self.values.shape[1], math.nan) if reached is None else reached
         return {
-            "deficit": self._share(best - reached, reached),
-            f"equilibrium_{payoffs.society}": reached * payoffs.direction,
-            f"best_{payoffs.society}": best * payoffs.direction,
+            "deficit": self._deficits(reached)[0][self.best] if self.point.flows else math.nan,
+            f"equilibrium_{payoffs.society}": float(mean_of(reached)) * payoffs.direction,
+            f"best_{payoffs.society}": self.means[self.best] * payoffs.direction,
         }

@@ -93,7 +93,7 @@ def classify_two(society: Society) -> dict[str, Any]:
         "class": kind,
         "dynamics": rest.dynamics,
         "equilibrium": rest.equilibrium,
-        **society.columns(society.means[nearest] if known else math.nan),
+        **society.columns(society.values[nearest] if known else None),
         "best_cooperators": pc[society.best],
         "replicates": society.point.replicates,
         "deficit_low": bounds[:, 0].min(),

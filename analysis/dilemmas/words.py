@@ -9,6 +9,7 @@ from giveway.analysis.runs.table import name_of, strategy_names
 
 _TIMES = ("vehicle_hours", "total_delay_vh", "ramp_delay_vh", "pace_spkm", *FINISHERS_ONLY)
 _MANY_TURNED_AWAY = 0.01
+_ENOUGH_FOR_A_CHANCE = 30  # replicates
 
 
 def payoffs_of(classes: pd.DataFrame) -> Payoffs:
@@ -50,12 +51,17 @@ def price_of(row: pd.Series) -> str:
 
 
 def left_out(runs: pd.DataFrame, payoffs: Payoffs) -> list[str]:
-    """Whom the chosen payoffs do not count, where that could decide a class."""
+    """What the chosen payoffs miss, where that could decide a class."""
     notes = []
     if payoffs.society in FINISHERS_ONLY:
         notes.append(
             f"{payoffs.society} counts only those who got through, so a mix that holds vehicles back looks "
             "good. total_delay_vh counts everyone."
+        )
+    if payoffs.society == "breakdown" and runs["replicate"].nunique() < _ENOUGH_FOR_A_CHANCE:
+        notes.append(
+            f"A few runs that all end alike make a chance look certain. Use {_ENOUGH_FOR_A_CHANCE} "
+            "replicates or more to classify by breakdown."
         )
     timed = payoffs.society in _TIMES or payoffs.drivers == "travel-time"
     if (

@@ -118,16 +118,29 @@ def plot_deficit_map(classes: pd.DataFrame, *, ax: Axes | None = None) -> Figure
     """
     classes = checked_classes(classes)
     figure, ax, grid = _grid(classes, classes["deficit"] * 100, ax)
+    doubts = (
+        classes.get("advice", pd.Series("", classes.index)).fillna("").ne("") & classes["deficit"].notna()
+    )
+    doubtful = _grid(classes, doubts, ax)[2] == 1
     top = max(1.0, float(np.nan_to_num(grid).max()))
     figure.colorbar(_tiles(ax, grid, cmap=SEQUENTIAL, vmin=0, vmax=top), ax=ax, label="Deficit (%)")
     for y, x in np.argwhere(~np.isnan(grid)) if max(grid.shape) <= _MOST_LABELS else ():
         colour = "white" if grid[y, x] < top / 2 else "black"
-        ax.text(x, y, f"{grid[y, x]:.1f}", ha="center", va="center", fontsize="x-small", color=colour)
+        ax.text(
+            x,
+            y,
+            f"{grid[y, x]:.1f}{'?' * int(doubtful[y, x])}",
+            ha="center",
+            va="center",
+            fontsize="x-small",
+            color=colour,
+        )
     payoffs = words.payoffs_of(classes)
     name = words.society_name(payoffs)
     title = f"{name.capitalize()} lost at the equilibrium" if payoffs.direction > 0 else f"Avoidable {name}"
     ax.set_title(literal(title))
-    footnote(ax, [words.aims(payoffs)])
+    marked = ["? Not sure, as beside a jump: see its interval and advice in the table."]
+    footnote(ax, [words.aims(payoffs), *(marked if doubts.any() else [])])
     return figure
 
 
@@ -248,8 +261,9 @@ def plot_evolution(episodes: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     ):
         ax.plot(episodes["episode"], episodes[share], label=literal(label), ms=3, **series(index))
         if equilibrium in episodes and episodes[equilibrium].notna().all():
-            label = "" if index else "Predicted equilibrium"
-            ax.axhline(episodes[equilibrium].iloc[0], color="black", ls="--", lw=1, label=label)
+            label = "" if index < count - 1 else "Predicted equilibrium"
+            colour = series(index)["color"] if curves else "black"
+            ax.axhline(episodes[equilibrium].iloc[0], color=colour, ls=":", lw=1.2, label=label)
     ylabel = "Share of drivers" if curves else literal(f"Pc (share of {pair_of(names)[0]})")
     ax.set(xlabel="Episode", ylabel=ylabel, ylim=(-0.03, 1.03))
     ax.legend(frameon=False)

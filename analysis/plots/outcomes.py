@@ -66,7 +66,7 @@ def draw_triangle(
         frameon=False,
         loc="lower center",
         fontsize="small",
-        title=aims,
+        title=aims, markerscale=0.7,
         title_fontsize="x-small",
     )
 

@@ -23,7 +23,7 @@ def evolve(
     loaded = common.load_scenario(scenario, settings, rules)
     from giveway._jobs.evolve import evolve as run_evolution
     from giveway.analysis.dilemmas.payoffs import choose
-    from giveway.analysis.dilemmas.words import aims
+    from giveway.analysis.dilemmas.words import aims, between
     from giveway.analysis.runs.measures import SHARE, measure
     from giveway.analysis.runs.table import pair_of, strategy_names
 
@@ -39,9 +39,13 @@ def evolve(
     labels[payoffs.society] = measure(payoffs.society).heading
     rows = [(label, first[column], last[column]) for column, label in labels.items()]
     verdict = f"The class is {last['class']} and the dynamics are {last['dynamics']}"
-    if (equilibrium := last.filter(regex=r"^equilibrium")).notna().all():
-        verdict += f", with an equilibrium at {'shares of' if shares else 'Pc ='} "
-        verdict += ", ".join(f"{share:.2g}" for share in equilibrium)
+    if last.filter(like="equilibrium").notna().all():
+        each = (
+            f"{between(last, f'equilibrium_{index}', '{:.2f}')} {name}" for index, name in enumerate(names)
+        )
+        verdict += ", with an equilibrium at " + (
+            ", ".join(each) if shares else f"Pc = {last['equilibrium']:.2g}"
+        )
     faster = " Drivers on the road are faster there than at the best mix." if last["drivers_faster"] else ""
     text = as_text([(("", "first episode", "last episode"), rows), f"{aims(payoffs)}\n{verdict}.{faster}"])
     common.finish(last.to_dict(), text, out, as_json)

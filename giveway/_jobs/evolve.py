@@ -14,6 +14,7 @@ from giveway._jobs.sweep import as_dataset
 from giveway.analysis.dilemmas.classes import TOLERANCE, classify_runs, worst_outcomes
 from giveway.analysis.dilemmas.payoffs import Payoffs, choose
 from giveway.analysis.dilemmas.words import left_out
+from giveway.analysis.runs.cautions import sweep_cautions
 from giveway.analysis.runs.measures import LEADING, SHARE, SPEED
 from giveway.analysis.runs.summary import with_physical
 from giveway.analysis.runs.table import PC, SHARES, as_table
@@ -145,7 +146,7 @@ def _evolve(scenario: Scenario, payoffs: Payoffs, workers: int, progress: bool) 
     predicted = worst_outcomes(classes).iloc[0]
     # Where there are several equilibria, the start decides among them.
     single = predicted["dynamics"] not in ("bistable", "multistable", "cycle")
-    equilibria = predicted.filter(regex=r"^equilibrium(_\d+)?$")
+    equilibria = predicted.filter(regex=r"^equilibrium(_\d+(_low|_high)?)?$")
     episodes = episodes[[name for name in dict.fromkeys(shown) if name in episodes]].assign(
         dynamics=predicted["dynamics"],
         **{str(name): share if single else math.nan for name, share in equilibria.items()},
@@ -164,5 +165,5 @@ def _predict(scenario: Scenario, payoffs: Payoffs, workers: int, progress: bool)
     )
     swept = load(scenario, {"sweep": axis, "replicates": max(scenario.replicates, _FEWEST_REPLICATES)})
     runs = as_table(as_dataset(swept, run_sweep(swept, None, workers, None, progress)[0]))
-    warn_of(left_out(runs, payoffs))
+    warn_of([*sweep_cautions(swept, runs), *left_out(runs, payoffs)])
     return classify_runs(runs, TOLERANCE, payoffs, "This scenario")

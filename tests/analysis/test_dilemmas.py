@@ -276,3 +276,18 @@ def test_a_summary_counts_the_runs_that_a_mean_leaves_out():
     assert (summary["delay_s_n"].tolist(), "flux_n" in summary) == ([1, 2], False)
     assert missing_runs(runs)[0].startswith("At 1 of 2 points")
     assert missing_runs(runs.dropna()) == missing_runs(runs[["replicate", "flux"]]) == []
+
+
+def test_the_interval_of_a_deficit_in_delay_allows_for_noise_that_scales_every_mix():
+    runs = timed(40 - 30 * PC)
+    runs["total_delay_vh"] *= 1 + runs["replicate"] / 5
+    row = giveway.classify(runs, society="total_delay_vh").iloc[0]
+    assert row[["deficit_low", "deficit", "deficit_high"]].tolist() == pytest.approx([0.75] * 3, abs=1e-3)
+
+
+def test_a_mix_that_never_broke_down_in_a_few_runs_is_not_surely_better():
+    runs = made_up(RISING, D_WINS)
+    runs["breakdown"] = (runs["replicate"] < 3) & (runs["traffic.cooperators"] < 1)
+    with pytest.warns(UserWarning, match="30 replicates"):
+        row = giveway.classify(runs, society="breakdown").iloc[0]
+    assert row[["class", "deficit", "deficit_low"]].tolist() == ["undetermined", 1, 0]

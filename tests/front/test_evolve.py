@@ -45,6 +45,6 @@ def test_three_strategies_evolve_by_travel_time_to_the_predicted_mix():
     }
     episodes = giveway.evolve(scenario, drivers="travel-time", society="total_delay_vh")
     assert episodes.filter(like="share_").iloc[0].tolist() == pytest.approx([1 / 3] * 3, abs=1e-3)
-    assert episodes.filter(like="equilibrium_").iloc[0].tolist() == [0, 0, 1]
+    assert episodes.filter(regex=r"equilibrium_\d$").iloc[0].tolist() == [0, 0, 1]
     assert episodes["share_2"].iloc[-1] > 0.95
-    assert giveway.plot_evolution(episodes).axes[0].get_legend().texts[-1].get_text() == "fast"
+    assert giveway.plot_evolution(episodes).axes[0].get_legend().texts[2].get_text() == "fast"
