@@ -28,6 +28,14 @@ def half_width(error: Any, count: Any, comparisons: int = 1) -> Any:
     return error * stdtrit(count - 1, 1 - _TAIL / max(comparisons, 1))
 
 
+def chance_interval(chance: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Wilson's interval."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        pull = ndtri(1 - _TAIL) ** 2 / count
+        half = np.sqrt(pull * chance * (1 - chance) + pull**2 / 4)
+        return (chance + pull / 2 - half) / (1 + pull), (chance + pull / 2 + half) / (1 + pull)
+
+
 def resampled_means(samples: np.ndarray) -> np.ndarray:
     """The mean in each resample of whole replicates, along a new first axis.
 

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from giveway._base.errors import InputError, suggest
-from giveway.analysis.dilemmas.intervals import half_width
+from giveway.analysis.dilemmas.intervals import chance_interval, half_width
 from giveway.analysis.plots.style import literal, unit
 from giveway.analysis.runs.measures import is_measure, measure
 from giveway.analysis.runs.summary import physical_factor, with_physical
@@ -65,7 +65,7 @@ def in_units(runs: pd.DataFrame, name: str, units: str) -> pd.Series:
 
 
 def means(runs: pd.DataFrame, names: Sequence[str], units: str) -> pd.DataFrame:
-    """A row for each point: its keys, each measure's mean, and `<measure>_bar`, half its 95% interval."""
+    """A row for each point: its keys, each mean, half its 95% interval (`_bar`) and its runs (`_n`)."""
     keys = swept_keys(runs)
     columns: dict[str, pd.Series] = {}
     for name in names:
@@ -73,4 +73,13 @@ def means(runs: pd.DataFrame, names: Sequence[str], units: str) -> pd.DataFrame:
             [runs[key] for key in keys] or np.zeros(len(runs)), sort=False
         )
         columns |= {name: groups.mean(), f"{name}_bar": half_width(groups.sem(), groups.count()).fillna(0)}
+        columns[f"{name}_n"] = groups.count()
     return pd.DataFrame(columns).reset_index(drop=not keys)
+
+
+def bars(points: pd.DataFrame, name: str) -> np.ndarray:
+    """Error bars from `means`. A chance is not certain because a few runs all ended alike."""
+    if name != "breakdown":
+        return points[f"{name}_bar"].to_numpy()
+    chance = points[name].to_numpy()
+    return np.abs(np.array(chance_interval(chance, points[f"{name}_n"].to_numpy())) - chance)

@@ -66,7 +66,8 @@ def draw_triangle(
         frameon=False,
         loc="lower center",
         fontsize="small",
-        title=aims, markerscale=0.7,
+        title=aims,
+        markerscale=0.7,
         title_fontsize="x-small",
     )
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from giveway._base.errors import InputError
 from giveway.analysis.dilemmas.classes import checked_classes, class_keys
-from giveway.analysis.plots.means import axis_label, describe, heading, means, varying
+from giveway.analysis.plots.means import axis_label, bars, describe, heading, means, varying
 from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, new_figure, series
 from giveway.analysis.runs.file import open_runs
 from giveway.analysis.runs.table import PC, find_key, select, short, swept_keys
@@ -140,7 +140,7 @@ def plot_flux_against(
             if rows[key].dtype.kind in "if"
             else rows.assign(**{key: rows[key].map(literal)})
         )
-        ax.errorbar(rows[key], rows[measure], rows[f"{measure}_bar"], label=label, **series(index))
+        ax.errorbar(rows[key], rows[measure], bars(rows, measure), label=label, **series(index))
     ax.set(xlabel=axis_label(key), ylabel=heading(measure, units), title=describe(where))
     if measure == "breakdown":
         ax.set_ylim(-0.03, 1.03)

@@ -291,3 +291,12 @@ def test_a_mix_that_never_broke_down_in_a_few_runs_is_not_surely_better():
     with pytest.warns(UserWarning, match="30 replicates"):
         row = giveway.classify(runs, society="breakdown").iloc[0]
     assert row[["class", "deficit", "deficit_low"]].tolist() == ["undetermined", 1, 0]
+
+
+def test_a_chance_of_breakdown_is_drawn_with_wilsons_interval():
+    runs = pd.DataFrame(
+        {"seed": np.repeat([1, 2], 5), "replicate": [*range(5)] * 2, "breakdown": [0] * 8 + [1] * 2}
+    )
+    drawn = giveway.plot_flux_against(runs, "seed", measure="breakdown").axes[0].collections[0].get_segments()
+    for segment, broke in zip(drawn, (0, 2), strict=True):
+        assert segment[:, 1] == pytest.approx(stats.binomtest(broke, 5).proportion_ci(method="wilson"))

@@ -1,6 +1,7 @@
 """Sweeps that are stopped, extended, or spread over a cluster."""
 
 import errno
+import json
 import signal
 import subprocess
 import sys
@@ -223,3 +224,17 @@ def test_the_equilibrium_of_a_work_zone_is_not_moved_across_its_breakdown():
     row = giveway.classify(giveway.sweep(Path(__file__).parents[1] / "cases" / "work-zone.toml")).iloc[0]
     assert (row["class"], row["dynamics"]) == ("undetermined", "coexistence")
     assert "Pc = 0.55, 0.6, 0.65, 0.7" in row["advice"]
+
+
+def test_a_folder_records_its_rule_and_is_classified_without_it(cli, scenario):
+    rule = "import giveway\nopen('ran', 'w').close()\n@giveway.rule\ndef mine(me):\n    return {}\n"
+    Path("rules.py").write_text(rule.format("me.greedy()"))
+    command = ["sweep", scenario, "--set=strategies.1.lane_change=mine", "--out=a"]
+    assert ("--rules" in cli(*command).err, Path("a").exists()) == (True, False)
+    assert cli(*command, "--rules=rules.py").code == 0
+    assert "me.greedy()" in json.loads(Path("a/giveway.json").read_text())["rules"]["mine"]["source"]
+    assert cli(*command, "--rules=rules.py", "--json").json["reused"] == 24
+    Path("ran").unlink()
+    assert (len(giveway.classify("a")), Path("ran").exists()) == (2, False)
+    Path("rules.py").write_text(rule.format("0"))
+    assert "has changed" in cli(*command, "--rules=rules.py").err
