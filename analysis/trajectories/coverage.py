@@ -21,11 +21,11 @@ def doubts(tracks: Tracks, ramp: Ramp) -> Iterator[tuple[str, str]]:
     used: Counter[str] = Counter()
     for lane, before, after in tracks.detours:
         if before is not None and after is not None:
-            used[lane] += tracks.position[before] <= min(ramp.end_m, tracks.position[after] + _EDGE_M)
+            used[lane] += bool(tracks.position[before] <= min(ramp.end_m, tracks.position[after] + _EDGE_M))
         elif before is not None:
-            used[lane] += beside[before] and _reach(tracks, before) < ramp.end_m
+            used[lane] += bool(beside[before] and _reach(tracks, before) < ramp.end_m)
         else:
-            used[lane] += beside[after]
+            used[lane] += bool(beside[after])
     if lanes := [lane[:40] for lane, _ in (+used).most_common(10)]:
         yield (
             "unlisted",

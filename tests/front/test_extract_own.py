@@ -32,12 +32,43 @@ ROADS = {
 }
 
 
-@pytest.mark.parametrize("road", ROADS)
-def test_extraction_gives_back_the_engines_table(tmp_path, road):
-    run = giveway.run("on-ramp", {"time.steps": 1800, **ROADS[road]}, out=tmp_path, trajectories=True)
-    found = giveway.extract(tmp_path)
+def way_out(nose_m, share=0.3):
+    return {"nose_m": nose_m, "length_m": 100, "share": share}
+
+
+def motorway(**changes):
+    scenario = {
+        "preset": "motorway",
+        "replicates": 1,
+        "time": {"warmup_s": 120, "duration_s": 1200},
+        "road": {"lanes": 3, "length_m": 1600},
+        "traffic": {"flow_vph": 4500},
+        "ramps": [ramp(800)],
+    }
+    scenario |= changes
+    # Slow mergers are passed, and so play second games too.
+    return scenario | {"ramps": [each | {"speed_limit_kmh": 55} for each in scenario["ramps"]]}
+
+
+MOTORWAYS = {
+    "exits on both sides": motorway(exits=[way_out(680), way_out(1020)]),
+    "exit between ramps": motorway(ramps=[ramp(400), ramp(1100, flow_vph=600)], exits=[way_out(800)]),
+    "closure and section": motorway(
+        closures=[{"lane": 2, "from_m": 900, "to_m": 1200, "from_s": 300, "to_s": 700}],
+        sections=[{"from_m": 950, "to_m": 1400, "speed_limit_kmh": 90, "capacity": 0.9}],
+    ),
+    "fine lattice": motorway(lattice={"cell_m": 6.1, "step_s": 0.93}, exits=[way_out(1200)]),
+    "coarse lattice": motorway(lattice={"cell_m": 8.3, "step_s": 2.3}, ramps=[ramp(0)]),
+}
+
+
+def assert_same_games(run, folder):
+    found = giveway.extract(folder)
     mergers = found.mergers
-    under_way = mergers.merger[(mergers.stage_1 == "past_nose") & (mergers.first_seen_s == 1)]
+    # Their first game was played in the warm-up.
+    under_way = mergers.merger[
+        (mergers.stage_1 == "past_nose") & (mergers.first_seen_s == mergers.first_seen_s.min())
+    ]
     played = run.merges[~run.merges.merger.isin(under_way)]
 
     def comparable(merges):
@@ -47,7 +78,30 @@ def test_extraction_gives_back_the_engines_table(tmp_path, road):
     pd.testing.assert_frame_equal(
         comparable(found.merges), comparable(played), check_exact=True, check_dtype=False
     )
-    assert set(mergers.merger[mergers.merged]) == set(run.mergers.merger) & set(mergers.merger)
+    both = mergers.merge(run.mergers, on="merger")
+    assert set(mergers.merger[mergers.merged]) == set(both.merger)
+    assert both.forced_x.tolist() == both.forced_y.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # some of these roads jam
+@pytest.mark.parametrize("road", ROADS)
+def test_extraction_gives_back_the_engines_table(tmp_path, road):
+    run = giveway.run("on-ramp", {"time.steps": 1800, **ROADS[road]}, out=tmp_path, trajectories=True)
+    assert_same_games(run, tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("road", MOTORWAYS)
+def test_it_does_so_at_any_scale_and_with_exits(tmp_path, road):
+    assert_same_games(giveway.run(MOTORWAYS[road], out=tmp_path, trajectories=True), tmp_path)
+
+
+def test_missing_steps_get_a_warning(tmp_path):
+    table = parquet.read_table(SAMPLE)
+    times = table["time_s"].to_numpy()
+    parquet.write_table(table.filter(abs(times - times.min() - 10) > 2), tmp_path / "a.parquet")
+    with pytest.warns(UserWarning, match="steps are missing"):
+        giveway.extract(tmp_path)
 
 
 def test_the_run_is_found_by_any_of_its_paths_and_never_overwritten(cli):
