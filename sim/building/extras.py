@@ -72,7 +72,7 @@ def build_extras(
     sensors, ramps = _sensors_and_ramps(scenario, plan)
     exits = [_exit(way, plan.lanes + len(plan.ramps) + k, profiles) for k, way in enumerate(plan.exits)]
     vehicles = aligned((room,), state.VEHICLE)
-    vehicles["id"][: state.FIRST_SLOT], vehicles["alert"][0] = -1, state.NEVER
+    vehicles["id"][: state.FIRST_SLOT], vehicles["alert"][: state.FIRST_SLOT] = -1, state.NEVER
     return Extras(
         settings=records(state.SETTINGS, [settings]),
         counts=records(state.COUNTS, [{"slots": state.FIRST_SLOT}]),

@@ -82,8 +82,9 @@ def build_road(scenario: Tables, plan: Plan, surveyed: bool, mapped: bool) -> Ro
         limits=np.array([*map(fine, plan.lane_limits), *[0] * (plan.rows - plan.lanes)], np.int64),
         held_up=np.zeros(width + plan.lanes * width // 8, np.uint32),
         changes=np.zeros(plan.lanes * width, np.uint32),
-        sums=np.zeros(width * surveyed, np.int64),
+        surplus=np.zeros(width * surveyed, np.int32),
+        speed_sums=np.zeros(width * mapped, np.int64),
         streaks=np.zeros(blocks * surveyed, np.int64),
         speed_map=np.zeros(map_shape, np.int64),
-        **{name: aligned((width,), np.uint32) for name in ("line", "wishes", "moved")},
+        **{name: aligned((width,), np.uint32) for name in ("line", "wishes", "moved", "gains")},
     )

@@ -67,7 +67,7 @@ def measure_strategies(road: Road, extras: Extras, count: int) -> None:
     for index in range(len(extras.strategies)):
         vehicles, speeds = 0, count_from(0) * 0
         for i in range(0, count, WORDS):
-            own = is_counted(road, i, count) & (load_words(extras.line_traits, i) >> STRATEGY == index)
+            own = is_counted(road, i) & (load_words(extras.line_traits, i) >> STRATEGY == index)
             vehicles += count_true(own)
             speeds = speeds + where(own, speed_of(load_words(road.moved, i)), 0)
         extras.strategies[index].count += vehicles
@@ -80,7 +80,7 @@ def measure_queue(road: Road, extras: Extras, count: int) -> None:
     end, ring, queued = road.rules.end, road.rules.ring, 0
     for i in range(0, count, WORDS):
         word = load_words(road.moved, i)
-        slow = (speed_of(word) <= QUEUE_SPEED) & is_vehicle(word) & (count_from(i) < count)
+        slow = (speed_of(word) <= QUEUE_SPEED) & is_vehicle(word)
         store_chosen(extras.others, queued, word, slow)
         queued += count_true(slow)
     tail, head, longest = 0, -QUEUE_GAP - 2, 0

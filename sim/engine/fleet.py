@@ -1,5 +1,7 @@
 """Following vehicles one by one: who they are, where they are, and how they enter and leave."""
 
+import numpy as np
+
 from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value, where
 from giveway.sim.engine import accounts, draws
@@ -17,7 +19,6 @@ from giveway.sim.engine.state import (
     ROUNDING,
     SPACING,
     STRATEGY,
-    TICKS_PER_CELL,
     Extras,
     Record,
     Road,
@@ -116,27 +117,31 @@ def identify(road: Road, extras: Extras, row: int, count: int) -> None:
 
 
 @inner
-def follow(road: Road, extras: Extras, row: int, count: int, end: int) -> None:
-    """Bring the records up to date with `moved`. The row ends at index `end`."""
-    moved, line_slots, slots, vehicles = road.moved, extras.line_slots, extras.slots[row], extras.vehicles
-    wanted, step, ring = extras.line_wanted, road.tally.step, road.rules.ring
-    first = 0
-    if road.rules.entry == BY_ALPHA and row < road.rules.lanes:
-        while first < count and index_of(moved[first]) < MARGIN:
-            first += 1
-        for i in range(first, count):
-            if index_of(road.line[i]) >= MARGIN:
-                break
-            line_slots[i] = admit(road, extras, row, index_of(road.line[i]), vehicles[line_slots[i]], 0)
+def _admit_entrants(road: Road, extras: Extras, lane: int, count: int) -> None:
+    """Of those whom alpha put before the road, the ones who got onto it."""
+    for i in range(count):
+        before, driver = index_of(road.line[i]), extras.vehicles[extras.line_slots[i]]
+        if before >= MARGIN:
+            return
+        if index_of(road.moved[i]) >= MARGIN:
+            extras.line_slots[i] = admit(road, extras, lane, before, driver, 0)
             extras.counts.generated += 1
-    for i in range(first, count):
-        at, speed, slot = index_of(moved[i]), speed_of(moved[i]), line_slots[i]
-        vehicle = vehicles[slot]
-        vehicle.free_time += speed * TICKS_PER_CELL[wanted[i]]
-        vehicle.at, vehicle.moved = at, max(vehicle.moved, step & -(speed > 0))
-        slots[at] = slot
+
+
+@inner
+def follow(road: Road, extras: Extras, row: int, count: int, end: int) -> None:
+    """Bring the records up to date with `moved` and `gains`. The row ends at index `end`."""
+    moved, line_slots, slots, vehicles = road.moved, extras.line_slots, extras.slots[row], extras.vehicles
+    gains, step, ring = road.gains, np.int32(road.tally.step), road.rules.ring
+    if road.rules.entry == BY_ALPHA and row < road.rules.lanes:
+        _admit_entrants(road, extras, row, count)
+    for i in range(count):
+        at, slot, gain = index_of(moved[i]), line_slots[i], gains[i]
+        vehicle, slots[at] = vehicles[slot], slot
+        vehicle.free_time += gain
+        vehicle.at, vehicle.moved = at, where(gain != 0, step, vehicle.moved)
     staying = count
-    while staying > first and index_of(moved[staying - 1]) >= end:
+    while staying and index_of(moved[staying - 1]) >= end:
         staying -= 1
     for i in range(staying, count):
         if ring:
@@ -147,28 +152,28 @@ def follow(road: Road, extras: Extras, row: int, count: int, end: int) -> None:
         else:
             _retire(road, extras, line_slots[i])
     if extras.settings.alerts:
-        _list_alerted(extras, first, count if ring else staying)
+        _list_alerted(extras, count if ring else staying)
     if extras.settings.keeps_samples and is_measuring(road):
-        _sample(road, extras, row, first, count if ring else staying)
+        _sample(road, extras, row, count if ring else staying)
 
 
 @inline
-def _list_alerted(extras: Extras, first: int, count: int) -> None:
+def _list_alerted(extras: Extras, count: int) -> None:
     listed, alerted, line_slots, vehicles = (
         extras.counts.alerted,
         extras.alerted,
         extras.line_slots,
         extras.vehicles,
     )
-    for i in range(first, count):
+    for i in range(count):
         vehicle, alerted[listed] = vehicles[line_slots[i]], line_slots[i]
         listed += vehicle.at >= vehicle.alert
     extras.counts.alerted = listed
 
 
 @inner
-def _sample(road: Road, extras: Extras, row: int, first: int, count: int) -> None:
-    for i in range(first, count):
+def _sample(road: Road, extras: Extras, row: int, count: int) -> None:
+    for i in range(count):
         word, vehicle = road.moved[i], extras.vehicles[extras.line_slots[i]]
         if is_vehicle(word) and vehicle.at >= MARGIN:
             sample = extras.logs.samples[extras.counts.samples]

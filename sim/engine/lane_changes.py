@@ -25,7 +25,6 @@ from giveway.sim.engine.lattice import (
 from giveway.sim.engine.simd import (
     BYTES,
     WORDS,
-    count_from,
     count_true,
     load_bytes,
     load_words,
@@ -58,7 +57,7 @@ def list_held_up(road: Road, lane: int, count: int) -> None:
     for i in range(0, count, WORDS):
         own, leader = load_words(moved, i), load_words(moved, i + 1)
         held = is_held_up(speed_of(own), index_of(leader) - index_of(own) - 1, speed_of(leader))
-        chosen = held & is_defector(own) & (count_from(i + 1) < count) & (index_of(own) >= MARGIN)
+        chosen = held & is_defector(own)
         store_chosen(held_up, listed, (own & ~0xFF) | lane, chosen)
         listed += count_true(chosen)
     tally.held_up = listed
@@ -76,6 +75,8 @@ def _propose_listed(road: Road) -> int:
     cells, lanes, marked = road.cells, road.rules.lanes, 0
     for i in range(road.tally.held_up):
         at, lane = index_of(road.held_up[i]), road.held_up[i] & 0xFF
+        if at < MARGIN:
+            continue
         byte, own, sides = cells[lane, at], _neighbours_of_one(cells[lane], at), 0
         if lane > 0:
             sides |= _move(byte, own, cells[lane - 1, at], _neighbours_of_one(cells[lane - 1], at), DOWN)

@@ -65,11 +65,12 @@ def is_defector(byte: Value) -> Value:
 def line_up(row: np.ndarray, first: int, end: int, line: np.ndarray) -> int:
     """List the occupied cells of row[first:end] in `line`, and return how many there are."""
     count, place = 0, count_from(first) << 8
-    for at in range(first, end, WORDS):
-        cells = load_words(row, at)
-        store_chosen(line, count, place | cells, cells != 0)
-        count += count_true(cells != 0)
-        place = place + (WORDS << 8)
+    for block in range(first, end, BYTES):
+        occupied = bits_of(load_bytes(row, block) != 0)
+        for part in range(0, BYTES, WORDS):
+            store_chosen(line, count, place | load_words(row, block + part), occupied >> part)
+            count += count_true(occupied >> part)
+            place = place + (WORDS << 8)
     while count and index_of(line[count - 1]) >= end:
         count -= 1
     return count

@@ -13,15 +13,17 @@ from giveway.sim.engine.simd import (
     WORDS,
     count_from,
     count_true,
+    divide,
     load_bytes,
     load_near,
     load_words,
     store,
     total,
 )
-from giveway.sim.engine.state import FINE_SPEED, STRATEGY, Extras, Record, Road
+from giveway.sim.engine.state import FINE_SPEED, STRATEGY, TICKS, Extras, Record, Road
 
 OUT_OF_SIGHT = 1 << 13  # cells past the end at which a leader has no effect, whatever the free gap
+_NOBODY = 0x7FFFFF00  # follows the last of `moved`, so that whole vectors can be read
 
 
 @inline
@@ -123,6 +125,7 @@ def move(road: Road, row: int, count: int, first: int, end: int) -> None:
         for ahead in range(2, lookahead):
             speed = _keep_behind(line, wishes, i, ahead, speed)
         store(moved, i, ((own & ~SPEED) | speed) + (speed << 8))
+    store(moved, count, count_from(0) * 0 + _NOBODY)
 
     for i in range(count):
         word = moved[i]
@@ -131,6 +134,16 @@ def move(road: Road, row: int, count: int, first: int, end: int) -> None:
     while ring and last >= 0 and index_of(moved[last]) >= road_end:
         cells[(index_of(moved[last]) - MARGIN) % ring + MARGIN] = moved[last] & 0xFF
         last -= 1
+
+
+@inner
+def find_gains(road: Road, extras: Extras | None, row: int, count: int) -> None:
+    """Into `gains`: the ticks that each move in `moved` would have taken at the speed that its driver wants."""
+    wanted, moved, gains = count_from(0) * 0 + road.limits[row], road.moved, road.gains
+    for i in range(0, count, WORDS):
+        if extras is not None:
+            wanted = max(load_words(extras.line_wanted, i), 1)
+        store(gains, i, speed_of(load_words(moved, i)) * divide(TICKS << FINE_SPEED, wanted))
 
 
 @inline
@@ -145,10 +158,10 @@ def clear_entry(road: Road, row: int) -> None:
 
 
 @inline
-def is_counted(road: Road, i: int, count: int) -> Value:
+def is_counted(road: Road, i: int) -> Value:
     """Which of a vector of `moved` are vehicles on the road."""
     word, end = load_words(road.moved, i), road.rules.end + (OUT_OF_SIGHT if road.rules.ring else 0)
-    return (count_from(i) < count) & (index_of(word) >= MARGIN) & (index_of(word) < end) & is_vehicle(word)
+    return (index_of(word) >= MARGIN) & (index_of(word) < end) & is_vehicle(word)
 
 
 @inline
@@ -158,7 +171,7 @@ def measure(road: Road, count: int) -> None:
     speeds = speeds_d = count_from(0) * 0
     vehicles = defectors = 0
     for i in range(0, count, WORDS):
-        word, counted = load_words(road.moved, i), is_counted(road, i, count)
+        word, counted = load_words(road.moved, i), is_counted(road, i)
         defector = counted & is_defector(word)
         speeds = speeds + where(counted, speed_of(word), 0)
         speeds_d = speeds_d + where(defector, speed_of(word), 0)

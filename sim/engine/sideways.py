@@ -59,7 +59,7 @@ def shift(road: Road, extras: Extras, row: int, at: int, target: int) -> None:
     for lane in (row, target):
         tally.crowded |= tally.held_up == len(road.held_up)
         if lane < lanes and not tally.crowded:
-            road.held_up[tally.held_up] = max(at - 1 - gap_behind(road.cells[lane], at), MARGIN) << 8 | lane
+            road.held_up[tally.held_up] = (at - 1 - gap_behind(road.cells[lane], at)) << 8 | lane
             tally.held_up += 1
 
 

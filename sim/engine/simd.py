@@ -205,14 +205,33 @@ def highest_bit(typing: Any, bits: Any) -> Lowering:
     return types.intp(types.intp), emit
 
 
+def _as_bits(builder: Any, mask: Any, count: int) -> Any:
+    """A mask, or the lowest bits of a number, as a number of `count` bits."""
+    cast = builder.bitcast if isinstance(mask.type, ir.VectorType) else builder.trunc
+    return cast(mask, ir.IntType(count))
+
+
 @intrinsic
 def count_true(typing: Any, mask: Any) -> Lowering:
+    """Of a mask, or of the lowest WORDS bits of a number."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _resize(
-            builder, builder.ctpop(builder.bitcast(values[0], ir.IntType(mask.count))), cgutils.intp_t
-        )
+        bits = _as_bits(builder, values[0], getattr(mask, "count", WORDS))
+        return builder.ctpop(_resize(builder, bits, cgutils.intp_t))
 
     return types.intp(mask), emit
+
+
+@intrinsic
+def divide(typing: Any, number: Any, vector: Any) -> Lowering:
+    """number // vector in single precision, which is exact where it divides evenly and has under 24 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        floats = ir.VectorType(ir.FloatType(), vector.count)
+        top, bottom = (builder.sitofp(_spread(builder, value, vector), floats) for value in values)
+        return builder.fptosi(builder.fdiv(top, bottom), vector.llvm)
+
+    return vector(types.intp, vector), emit
 
 
 @intrinsic
@@ -236,11 +255,13 @@ _SET_BITS_FIRST = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, axis=
 
 @intrinsic
 def store_chosen(typing: Any, array: Any, at: Any, vector: Any, mask: Any) -> Lowering:
-    """Pack the words that the mask chooses into array[at:], spoiling the rest of those WORDS entries."""
+    """Pack the words that a mask, or a number's lowest bits, choose into array[at:]. It spoils WORDS entries."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         target, at, words, chosen = values
+        bits = _as_bits(builder, chosen, WORDS)
         if _WIDE:
+            chosen = builder.bitcast(bits, Vector(WORDS, 1).llvm)
             packed = _call(
                 builder, "llvm.x86.avx512.mask.compress.v16i32", words.type, [words, words, chosen]
             )
@@ -251,7 +272,7 @@ def store_chosen(typing: Any, array: Any, at: Any, vector: Any, mask: Any) -> Lo
             builder.module, _SET_BITS_FIRST.astype(np.uint8).tobytes(), "orders"
         )
         orders = builder.bitcast(orders, ir.VectorType(ir.IntType(8), 8).as_pointer())
-        bits = builder.zext(builder.bitcast(chosen, ir.IntType(8)), at.type)
+        bits = builder.zext(bits, at.type)
         order = builder.zext(builder.load(builder.gep(orders, [bits]), align=1), words.type)
         packed = words
         for slot in map(int32, range(WORDS)):

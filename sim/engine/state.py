@@ -25,7 +25,6 @@ FINE_SPEED, FINE_SPACING = 8, 6
 LIMIT = 0xFFF
 # Free time is counted in ticks so small that a cell takes a whole number of them at every whole speed.
 TICKS = math.lcm(*range(1, 16))
-TICKS_PER_CELL = np.round((TICKS << FINE_SPEED) / np.maximum(np.arange(LIMIT + 1), 1)).astype(np.uint32)
 NEVER = 2**31 - 1  # as a step or an index
 
 # Positions are lattice indices, and chances are thresholds for a draw.
@@ -55,13 +54,15 @@ class Road(Bundle):
     held_up: np.ndarray  # every defector who may want another lane, unless `tally.crowded`
     changes: np.ndarray  # the marks in `moves`
     # The congestion survey. They are empty on a road that has none.
-    sums: np.ndarray
+    surplus: np.ndarray
     streaks: np.ndarray
+    speed_sums: np.ndarray  # these two only if a map of speeds is wanted
     speed_map: np.ndarray
     # Scratch lists for the row in hand
     line: np.ndarray
     wishes: np.ndarray
     moved: np.ndarray
+    gains: np.ndarray  # the free time of each move
 
 
 # A merger's progress through the game

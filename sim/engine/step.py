@@ -112,9 +112,11 @@ def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> Non
     tally.front = min(max(tally.front, index_of(road.moved[count - 1]) + 1), rules.end)
     if rules.changes:
         lane_changes.list_held_up(road, lane, count)
+    if extras is not None or len(road.surplus):
+        motion.find_gains(road, extras, lane, count)
     if is_measuring(road):
         tally.offered += outside
-        _measure_lane(road, extras, lane, count)
+        _measure_lane(road, extras, count)
     if extras is not None:
         closures.thin_walls(road, extras, lane, WALL)
         fleet.follow(road, extras, lane, count, rules.end)
@@ -123,10 +125,10 @@ def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> Non
 
 
 @inline
-def _measure_lane(road: Road, extras: Extras | None, lane: int, count: int) -> None:
+def _measure_lane(road: Road, extras: Extras | None, count: int) -> None:
     motion.measure(road, count)
-    if len(road.sums):
-        survey.add(road, extras, lane, count)
+    if len(road.surplus):
+        survey.add(road, extras, count)
     if extras is not None:
         accounts.measure_queue(road, extras, count)
         if extras.settings.declared:
@@ -139,6 +141,7 @@ def _drive_beside(road: Road, extras: Extras, row: int, count: int, first: int, 
     motion.choose_speeds(road, extras, row, count)
     motion.move(road, row, count, first, end)
     motion.clear(road, row, end)
+    motion.find_gains(road, extras, row, count)
     road.tally.updates += count
     fleet.follow(road, extras, row, count, end)
     if is_measuring(road):
@@ -199,7 +202,7 @@ def _move(road: Road, extras: Extras | None) -> None:
         games.play_games(road, extras)
         if is_measuring(road):
             accounts.end_step(extras)
-    if len(road.sums):
+    if len(road.surplus):
         survey.end_step(road)
     tally.step += 1
     if extras is not None:

@@ -22,13 +22,13 @@ def measures_of(plan: Plan, road: Road, extras: Extras | None) -> Measures:
     measures = _flow(plan, tally, steps, extras)
     if extras is not None:
         measures |= _journeys(plan, road, extras, steps) | _accounts(plan, road, extras, steps)
-    elif len(road.sums):
+    elif len(road.surplus):
         time = tally["count_c"] + tally["count_d"]
         measures |= {
             "vehicle_hours": time / plan.scale.vph,
             "total_delay_vh": (time - tally["free_time"]) / plan.scale.vph,
         }
-    return measures | (_congestion(plan, tally) if len(road.sums) else {})
+    return measures | (_congestion(plan, tally) if len(road.surplus) else {})
 
 
 def _flow(plan: Plan, tally: dict[str, Any], steps: int, extras: Extras | None) -> Measures:

@@ -20,7 +20,7 @@ from giveway.sim.running.start import fill_road
 IDS_PER_REPLICATE = 10**11
 _CELLS_PER_CALL = 20_000_000  # a fraction of a second, so that progress shows and Ctrl-C is heard
 # What a run changes. The first of each pair start from zero, and the second as they were built.
-_ROAD_STATE = ("cells", "moves", "sums", "streaks", "speed_map"), ("tally",)
+_ROAD_STATE = ("cells", "moves", "surplus", "speed_sums", "streaks", "speed_map"), ("tally",)
 _EXTRAS_STATE = (
     ("readings", "accounts", "travel_times"),
     ("counts", "strategies", "sources", "ramps", "exits", "closures"),
