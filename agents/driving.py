@@ -23,6 +23,12 @@ def accelerate(speed: Value, gap: Value, leader_speed: Value, free_gap: Value, l
 
 
 @inline
+def room_felt(room: Value, leaders: Value, capacity: Value, rounding: int) -> Value:
+    """Where capacity is lower, in 256ths, drivers act as if their spacing were that much less."""
+    return max((((room + leaders) * capacity + rounding) >> 8) - leaders, 0)
+
+
+@inline
 def start_slowly(wish: Value, room: Value, speed: Value, far_leader_speed: Value) -> Value:
     """Rule 2: react to the room as it was one step ago."""
     return min(wish, max(room - far_leader_speed + speed, 0))

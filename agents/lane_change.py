@@ -35,6 +35,18 @@ def heads_for_exit(late: bool, lane: int, vmax: int, gap_to_nose: int) -> bool:
 
 
 @inline
+def matches_speed(speed: int, speed_beside: int) -> int:
+    """A merger eases to the speed of the lane that it wants to join."""
+    return max(speed_beside, speed - 1, 1)
+
+
+@inline
+def drops_back(speed: int, follower_speed: int) -> int:
+    """A merger that has chosen to wait eases off, so that the follower can get past."""
+    return matches_speed(speed, follower_speed - 2)
+
+
+@inline
 def goes_first(gap: int, follower_stood: int, stood: int) -> bool:
     """Where a lane ends drivers take turns: a follower that has stood longer gets the cell in front of it."""
     return gap == 0 and follower_stood > stood

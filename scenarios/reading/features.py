@@ -104,7 +104,7 @@ class Ramp(Table):
     approach_m: Metres = Field(150.0, description="The ramp before the nose, cut at the start of the road.")
     flow_vph: Flow = Field(1000.0, description="Poisson arrivals at the ramp.")
     speed_limit_kmh: Kmh = Field(60.0, description="The limit on the approach and the acceleration lane.")
-    accelerate: bool = Field(False, description="From the nose, lane 0's limit applies instead.")
+    accelerate: bool = Field(False, description="From the nose, mergers match the speed of lane 0.")
     prepare_s: float = Field(
         0.0, ge=0, le=60, description="The mean time from reaching the nose until a merge is possible."
     )
@@ -154,12 +154,7 @@ class SlowZone(Stretch):
 
 class Section(Stretch):
     speed_limit_kmh: Kmh | None = Field(None, description="Its free speed, in place of the road's limits.")
-    capacity: float = Field(
-        1.0,
-        ge=0.25,
-        le=2,
-        description="A factor on capacity: it divides the spacing at which driving is free.",
-    )
+    capacity: float = Field(1.0, ge=0.25, le=1, description="A factor on the flow that its lanes can carry.")
 
 
 class Initial(Stretch):

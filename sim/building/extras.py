@@ -59,6 +59,7 @@ def build_extras(
         mergers=np.zeros(rows, state.MERGER_LOG),
         samples=np.zeros(2 * max(most, _SAMPLE_ROWS) * samples, state.SAMPLE_LOG),
     )
+    signs, capacity = _signs(scenario, plan, width)
     strategies, classes = _strategies(scenario, plan), _classes(scenario, plan)
     own = ["gap_factor", *chances(scenario.driving)]
     usual = {"gap_factor": 256, **chances(scenario.driving)}
@@ -67,6 +68,7 @@ def build_extras(
         **{"lane_hook": hooks.lane, "game_hook": hooks.game, "declared": bool(scenario.strategies)},
         **{"far_end": MARGIN + plan.far_end_first, **profiles.add(plan.far_end)},
         "varied": any(entry[key] != usual[key] for entry in strategies for key in own),
+        "narrowed": (capacity < 1).any(),
         "alerts": bool(plan.exits) or any(entry["barred"] for entry in classes),
     }
     sensors, ramps = _sensors_and_ramps(scenario, plan)
@@ -78,7 +80,9 @@ def build_extras(
         counts=records(state.COUNTS, [{"slots": state.FIRST_SLOT}]),
         slots=aligned(road.cells.shape, np.uint32),
         vehicles=vehicles,
-        signs=_signs(scenario, plan, width),
+        signs=signs,
+        uniform=(signs == signs[:, MARGIN, None]).all(axis=1),
+        capacity=np.round(256 * capacity).astype(np.uint16),
         classes=records(state.CLASS, classes),
         strategies=records(state.STRATEGY_RULES, strategies),
         sources=records(state.SOURCE, _sources(plan, profiles)),
@@ -95,15 +99,15 @@ def build_extras(
         hook_data=hooks.data.copy(),
         travel=np.zeros((3, 2)),
         passing=np.zeros((width if plan.ramps else 0, 2)),
-        **{name: np.zeros(room, np.uint32) for name in ("vacant", "promises", "alerted", "urgent")},
+        **{name: np.zeros(room, np.uint32) for name in ("traits", "vacant", "promises", "alerted", "urgent")},
         **{name: aligned((width,), np.uint32) for name in ("line_slots", "line_traits", "line_wanted")},
-        **{name: aligned((width,), np.int32) for name in ("line_limits", "line_gaps")},
+        **{name: aligned((width,), np.int32) for name in ("line_limits", "line_gaps", "line_capacity")},
         others=aligned((width,), np.uint32),
     )
 
 
-def _signs(scenario: Tables, plan: Plan, width: int) -> np.ndarray:
-    """Each cell's speed limit and spacing. The engine posts the closures' signs itself."""
+def _signs(scenario: Tables, plan: Plan, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's limit and spacing, and the capacity. The engine posts the closures' signs itself."""
 
     def cells(first: int, end: int) -> slice:
         """What begins with the road holds for those who are about to drive in too."""
@@ -132,7 +136,7 @@ def _signs(scenario: Tables, plan: Plan, width: int) -> np.ndarray:
         )
         spacing = np.round(unit * spacing / (capacity if row < plan.lanes else 1))
         signs |= np.clip(spacing, unit, 0xFFFF).astype(np.uint32) << state.SPACING
-    return limits
+    return limits, capacity
 
 
 def _classes(scenario: Tables, plan: Plan) -> list[Entry]:
@@ -225,6 +229,7 @@ def _sensors_and_ramps(scenario: Tables, plan: Plan) -> tuple[list[Entry], list[
 def _ramp(plan: Plan, ramp: Ramp, game: Game) -> Entry:
     entry = {
         **{"nose": MARGIN + ramp.nose, "end": MARGIN + ramp.end, "prepare": ramp.prepare, "sensor": -1},
+        "accelerate": ramp.accelerate,
         "first_game": 1 if game.model == "two-gap" else 0,
         "equilibrium": PURE if game.equilibrium == "pure" else MIXED,
         "payoffs": list(game._payoffs().values()),

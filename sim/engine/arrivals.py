@@ -64,6 +64,7 @@ def enter_by_alpha(road: Road, extras: Extras | None, lane: int) -> int:
                 extras.slots[lane, cell] = MARGIN - cell
                 driver = extras.vehicles[MARGIN - cell]
                 road.cells[lane, cell] = _new_driver(road, extras, driver, step, lane, cell) | vmax
+                extras.traits[MARGIN - cell] = driver.traits
     return made
 
 

@@ -6,7 +6,7 @@ from giveway._base.compiled import inline, inner
 from giveway.agents.driving import Value, where
 from giveway.sim.engine import accounts, draws
 from giveway.sim.engine.clock import is_measuring, now
-from giveway.sim.engine.lattice import MARGIN, index_of, is_vehicle, speed_of
+from giveway.sim.engine.lattice import MARGIN, index_of, is_vehicle
 from giveway.sim.engine.motion import whole_limit
 from giveway.sim.engine.simd import WORDS, count_from, load_words, store
 from giveway.sim.engine.state import (
@@ -67,7 +67,7 @@ def admit(road: Road, extras: Extras, row: int, at: int, driver: Record, queued:
     vehicle.id = counts.next_id
     counts.next_id += 1
     vehicle.luck, vehicle.kind, vehicle.traits = driver.luck, driver.kind, driver.traits
-    vehicle.strategy = driver.traits >> STRATEGY
+    extras.traits[slot], vehicle.strategy = driver.traits, driver.traits >> STRATEGY
     vehicle.entered, vehicle.queued, vehicle.free_time = road.tally.step, queued, 0
     vehicle.row, vehicle.origin, vehicle.at, vehicle.start = row, row, at, at
     vehicle.moved, vehicle.bound_until, vehicle.from_start = road.tally.step, 0, row < road.rules.lanes
@@ -96,15 +96,19 @@ def _retire(road: Road, extras: Extras, slot: int) -> None:
 @inner
 def identify(road: Road, extras: Extras, row: int, count: int) -> None:
     """Look up the slot, the speed limit and the free gap of everything in `line`."""
-    line, slots, signs, vehicles = road.line, extras.slots[row], extras.signs[row], extras.vehicles
+    line, slots, signs, all_traits = road.line, extras.slots[row], extras.signs[row], extras.traits
     line_slots, line_traits, line_signs = extras.line_slots, extras.line_traits, extras.line_gaps
-    step, varied = road.tally.step, extras.settings.varied
+    step, varied, uniform = road.tally.step, extras.settings.varied, extras.uniform[row]
     for i in range(count):
-        at = index_of(line[i])
-        slot, sign = slots[at], signs[at]
-        line_slots[i], line_signs[i], line_traits[i] = slot, sign, vehicles[slot].traits
+        slot = slots[index_of(line[i])]
+        line_slots[i], line_traits[i] = slot, all_traits[slot]
+    for i in range(0 if uniform else count):
+        line_signs[i] = signs[index_of(line[i])]
+    for i in range(count if extras.settings.narrowed else 0):
+        extras.line_capacity[i] = extras.capacity[index_of(line[i])]
+    everywhere = count_from(0) * 0 + signs[MARGIN]
     for i in range(0, count, WORDS):
-        here, traits = load_words(line_signs, i), load_words(line_traits, i)
+        here, traits = everywhere if uniform else load_words(line_signs, i), load_words(line_traits, i)
         wanted, spacing = wanted_speed(here, traits), here >> SPACING
         if varied:
             factor = count_from(0) * 0
@@ -147,7 +151,9 @@ def follow(road: Road, extras: Extras, row: int, count: int, end: int) -> None:
         if ring:
             vehicle = vehicles[line_slots[i]]
             vehicle.at = (vehicle.at - MARGIN) % ring + MARGIN
-            vehicle.start -= index_of(moved[i]) - vehicle.at
+            extras.accounts[vehicle.strategy, 0].distance += (index_of(moved[i]) - vehicle.at) * is_measuring(
+                road
+            )
             slots[vehicle.at] = line_slots[i]
         else:
             _retire(road, extras, line_slots[i])

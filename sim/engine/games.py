@@ -161,7 +161,7 @@ def play_games(road: Road, extras: Extras) -> None:
             at = index_of(road.line[i])
             merger, stage = fleet.vehicle_at(extras, row, at), 0
             if merger.phase == APPROACHING:
-                stage, merger.ready = 1, road.tally.step + 1 + _steps_to_prepare(ramp, merger)
+                stage, merger.bound_until = 1, road.tally.step + 1 + _steps_to_prepare(ramp, merger)
             if merger.phase == PLAYING:
                 passed = _watch(road, extras, merger, is_forced(road, ramp, at, road.line[i]))
                 stage = 2 if passed and merger.stage == 1 else 0

@@ -3,12 +3,14 @@
 import math
 
 from giveway._base.compiled import inline, inner
+from giveway.agents.lane_change import drops_back, matches_speed
 from giveway.agents.merge_situation import time_to_collision
 from giveway.sim.engine import accounts, exits, games, sideways
 from giveway.sim.engine.clock import is_measuring, now
 from giveway.sim.engine.fleet import vehicle_at
-from giveway.sim.engine.lattice import index_of, is_safe, list_few, speed_of, vehicle_before
-from giveway.sim.engine.state import FREE, PLAYING, Extras, Road
+from giveway.sim.engine.lattice import gap_ahead, index_of, is_safe, list_few, speed_of, vehicle_before
+from giveway.sim.engine.simd import NEAR
+from giveway.sim.engine.state import FREE, PLAYING, Extras, Record, Road
 
 
 @inner
@@ -72,7 +74,11 @@ def yield_and_merge(road: Road, extras: Extras) -> None:
             at = index_of(road.line[i])
             merger = vehicle_at(extras, row, at)
             wants = merger.phase == FREE or (merger.phase == PLAYING and merger.merges)
-            if wants and merger.ready <= road.tally.step and sideways.may_join(road, extras, row, at, 0):
+            if (
+                wants
+                and merger.bound_until <= road.tally.step
+                and sideways.may_join(road, extras, row, at, 0)
+            ):
                 sideways.shift(road, extras, row, at, 0)
                 ramp.joined |= merger.phase == PLAYING
                 if is_measuring(road):
@@ -87,3 +93,24 @@ def let_mergers_in(road: Road, extras: Extras, count: int) -> None:
         for i in range(list_few(road.cells[row], ramp.nose, ramp.end, extras.others, 0)):
             if speed_of(extras.others[i]) == 0:
                 sideways.let_in(road, extras, count, row, index_of(extras.others[i]))
+
+
+@inner
+def fit_speeds(road: Road, extras: Extras, ramp: Record, count: int) -> None:
+    """With a ramp in `line`, keep its mergers from outrunning the gap that they are after."""
+    for i in range(count):
+        at, speed, merger = (
+            index_of(road.line[i]),
+            speed_of(road.line[i]),
+            extras.vehicles[extras.line_slots[i]],
+        )
+        if at < ramp.nose:
+            continue
+        # Lane 0 has moved already, so whoever was level with the merger is now up to a move ahead.
+        gap = gap_ahead(road.cells[0], at - 1)
+        if gap < min(2 * road.rules.vmax, NEAR):
+            sideways.hold(extras, i, matches_speed(speed, speed_of(road.cells[0, at + gap])))
+        if merger.phase == PLAYING and not merger.merges:
+            follower = extras.vehicles[merger.follower]
+            if follower.id == merger.follower_id:
+                sideways.hold(extras, i, drops_back(speed, speed_of(road.cells[follower.row, follower.at])))

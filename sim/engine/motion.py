@@ -78,13 +78,16 @@ def choose_speeds(road: Road, extras: Extras | None, row: int, count: int) -> No
     lookahead, floor, chances = rules.lookahead, rules.brake_floor, _chances(rules)
     free_gap = count_from(0) * 0 + rules.free_gap
     limit = count_from(0) * 0 + whole_limit(road.limits[row], road.tally.step)
+    varied = narrowed = False
+    if extras is not None:
+        varied, narrowed = extras.settings.varied != 0, extras.settings.narrowed != 0 and row < rules.lanes
     # A pass of its own: one long chain of dependent instructions would leave the processor waiting.
     for i in range(0, count, WORDS):
         store(wishes, i, draws.random_word(key, index_of(load_words(line, i))))
     for i in range(0, count, WORDS):
         if extras is not None:
             limit, free_gap = load_words(extras.line_limits, i), load_words(extras.line_gaps, i)
-            if extras.settings.varied:
+            if varied:
                 chances = _chances_by_strategy(extras, i)
         own, leader = load_words(line, i), load_words(line, i + 1)
         far_leader = load_words(line, i + lookahead)
@@ -93,6 +96,9 @@ def choose_speeds(road: Road, extras: Extras | None, row: int, count: int) -> No
         sight_draw, start_draw, brake_draw = draws.three_draws(load_words(wishes, i))
         looks_far, is_slow = sight_draw < chances[0], start_draw < chances[1]
         room = where(looks_far, index_of(far_leader) - at - lookahead, gap)
+        if extras is not None and narrowed:
+            leaders, capacity = where(looks_far, lookahead, 1), load_words(extras.line_capacity, i)
+            room = driving.room_felt(room, leaders, capacity, draws.phase(road.tally.step))
         watched_speed = speed_of(where(looks_far, far_leader, leader))
 
         wish = driving.accelerate(speed, gap, leader_speed, free_gap, limit)
@@ -138,7 +144,7 @@ def move(road: Road, row: int, count: int, first: int, end: int) -> None:
 
 @inner
 def find_gains(road: Road, extras: Extras | None, row: int, count: int) -> None:
-    """Into `gains`: the ticks that each move in `moved` would have taken at the speed that its driver wants."""
+    """Into `gains`: the ticks that each move in `moved` would have taken at the wanted speed."""
     wanted, moved, gains = count_from(0) * 0 + road.limits[row], road.moved, road.gains
     for i in range(0, count, WORDS):
         if extras is not None:

@@ -255,7 +255,7 @@ _SET_BITS_FIRST = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, axis=
 
 @intrinsic
 def store_chosen(typing: Any, array: Any, at: Any, vector: Any, mask: Any) -> Lowering:
-    """Pack the words that a mask, or a number's lowest bits, choose into array[at:]. It spoils WORDS entries."""
+    """Pack the words chosen by a mask, or a number's low bits, into array[at:], spoiling WORDS entries."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         target, at, words, chosen = values

@@ -78,10 +78,9 @@ EAGERNESS, ROUNDING, STRATEGY = 12, 20, 26
 VEHICLE = np.dtype(
     [
         ("free_time", np.int64),
-        ("traits", np.uint32),
-        *_each(np.int32, "at moved alert"),
-        *_each(np.int64, "id follower_id yield_to_id luck start"),
-        *_each(np.int32, "entered queued shifted bound_until follower yield_to ready"),
+        *_each(np.int32, "at moved alert traits"),
+        *_each(np.int64, "id follower_id yield_to_id luck"),
+        *_each(np.int32, "start entered queued shifted bound_until follower yield_to"),
         *_each(np.int8, "row origin strategy kind phase stage merges seen_yielding"),
         *_each(np.int8, "promised next_exit leaving from_start"),
     ],
@@ -103,7 +102,7 @@ _PROFILE = "profile points"
 # `head_left` replay the arrivals to tell when its head came. `stream` is the row of its draws.
 SOURCE = _layout(f"first stream {_PROFILE} queue waited entered head_step head_left", "rate")
 RAMP = _layout(
-    "nose end first_game equilibrium sight joined metered sensor updates updated",
+    "nose end accelerate first_game equilibrium sight joined metered sensor updates updated",
     "ttc_cap prepare rate credit interval target gain min_rate max_rate",
     ("payoffs", np.float64, (19,)),
 )
@@ -116,7 +115,7 @@ READING = _layout("", "distance speed_sum time")
 # For each strategy, and for the main road and the ramps: steps, cells, and steps at the wanted speed
 ACCOUNT = _layout("time distance left", "free_time")
 SETTINGS = _layout(
-    "keeps_tables keeps_samples declared varied alerts far_end profile points lane_hook game_hook",
+    "keeps_tables keeps_samples declared varied narrowed alerts far_end profile points lane_hook game_hook",
     "close_ttc",
 )
 COUNTS = _layout(
@@ -163,8 +162,11 @@ class Extras(Bundle):
     counts: Record
     slots: np.ndarray  # for each occupied cell, its vehicle's place in `vehicles`
     vehicles: np.ndarray
+    traits: np.ndarray  # a copy of the vehicles' own, packed closely since every step reads them
     vacant: np.ndarray
     signs: np.ndarray
+    uniform: np.ndarray  # for each row, whether its limit and spacing are the same throughout
+    capacity: np.ndarray  # of the main lanes at each index, in 256ths
     classes: np.ndarray
     strategies: np.ndarray
     sources: np.ndarray
@@ -189,6 +191,7 @@ class Extras(Bundle):
     line_wanted: np.ndarray
     line_limits: np.ndarray
     line_gaps: np.ndarray
+    line_capacity: np.ndarray
     # Other scratch
     others: np.ndarray
     travel: np.ndarray

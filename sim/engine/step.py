@@ -158,6 +158,8 @@ def _drive_ramp(road: Road, extras: Extras, ramp: Record, row: int) -> None:
     count = list_few(road.cells[row], first, ramp.end, road.line, 0)
     motion.add_wall(road, count, ramp.end)
     fleet.identify(road, extras, row, count)
+    if ramp.accelerate:
+        merges.fit_speeds(road, extras, ramp, count)
     if ramp.metered:
         meters.hold_at_signal(road, extras, ramp, ramp.nose, count)
     if count:

@@ -22,7 +22,7 @@ _STEP = 1 << 32  # `speed_sums` counts steps above the cells moved
 
 @inner
 def add(road: Road, extras: Extras | None, count: int) -> None:
-    """Add each move of `moved` to the cell where it ended. `surplus` is its free time beyond 60% of a step."""
+    """Add each move of `moved` to the cell where it ended. Its surplus is free time beyond 60% of a step."""
     moved, gains, own, surplus, sums = road.moved, road.gains, road.wishes, road.surplus, road.speed_sums
     for i in range(0, count, WORDS):
         gain = load_words(gains, i)

@@ -67,7 +67,7 @@ def real_road_changes(draw, data, additions):
         additions.insert(draw(st.integers(0, len(additions))), ("exits", way))
     additions += some(
         ("sections", {"from_m": place(), "speed_limit_kmh": draw(st.floats(10, 200))}),
-        ("sections", {"to_m": place(), "capacity": draw(st.floats(0.25, 2))}),
+        ("sections", {"to_m": place(), "capacity": draw(st.floats(0.25, 1))}),
         ("initial", {"from_m": place(), "density_vpkm": draw(st.floats(0, 105)), "speed_kmh": 50}),
         ("closures", {"lane": lanes - 1, "from_m": 0, "to_m": place()}),
     )
