@@ -83,7 +83,7 @@ def plot_time_space(
         else:
             image, (first, last, low, high) = _paths(shown)
             extent = ((first - 0.5) * time, (last + 0.5) * time, low * length, (high + 1) * length)
-            look = {"cmap": colours.cmap, "norm": colours.norm, "interpolation_stage": "rgba"}
+            look: Any = {"cmap": colours.cmap, "norm": colours.norm, "interpolation_stage": "rgba"}
             axis.imshow(image * speed, origin="lower", aspect="auto", extent=extent, **look)
         if len(table) and (plan or lane is None):
             axis.set_xlim((table["step"].min() - 0.5) * time, (table["step"].max() + 0.5) * time)

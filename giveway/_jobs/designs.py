@@ -89,7 +89,7 @@ def designs(
     >>> list(found.designs["verdict"])
     ['base', 'worse']
     """
-    sources = [
+    sources: list[Any] = [
         each for given in scenarios for each in (given if isinstance(given, list | tuple) else [given])
     ]
     loaded = load_designs(sources, variants, overrides, names, rules)

@@ -15,6 +15,7 @@ from giveway.scenarios.reading.plan import plan_of, scale_of, speed_limit
 from giveway.scenarios.reading.rules import names_used
 from giveway.scenarios.reading.schema import Scenario
 from giveway.scenarios.reading.settings import moved, on_lattice, settings, shown, written
+from giveway.scenarios.reading.shares import MIX
 
 _FAR = 0.15  # a value that moves by more than this share gets a warning, and not only a mention
 _MOST_POINTS = 300  # of a large sweep, a sample is looked at
@@ -161,7 +162,8 @@ def idle_settings(scenario: Scenario) -> list[str]:
     lines = [
         text
         for key, text in (remarks or {}).items()
-        if not any(_varies(scenario, axis, key) for axis in scenario.sweep) and "overrides it" not in text
+        if not any(_varies(scenario, axis, key) or axis.rpartition(".")[0] == key for axis in scenario.sweep)
+        if not (key.endswith(".share") and scenario.sweep.keys() & MIX)
     ]
     for axis, values in scenario.sweep.items():
         twins = list(itertools.islice(_twins(scenario, axis), _MOST_LINES))

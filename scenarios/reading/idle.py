@@ -50,7 +50,7 @@ def _preset(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
         (name, key, getattr(getattr(scenario, name), key) == value)
         for name in ("lattice", "driving")
         for key, value in values.get(name, {}).items()
-        if getattr(getattr(paper, name), key) != value
+        if key != "speeds" and getattr(getattr(paper, name), key) != value  # a saved file leaves that open
     ]
     if not any(holds for *_, holds in own):
         keys = ", ".join(f"{name}.{key}" for name, key, _ in own)
@@ -75,7 +75,7 @@ def _driving(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
     elif all(strategy.lane_change == "never" for strategy in changers):
         yield from _idle("driving", "p_lane_change", "no driver changes lane by choice.")
     needed = top_speed_needed(scenario)
-    if plan.exact and driving.speed_spread and not 0 < needed <= plan.vmax:
+    if driving.speed_spread and not 0 < needed <= plan.vmax:
         fix = f"Set driving.vmax = {needed}." if needed else "Give road.speed_limit_kmh."
         yield Slip("driving.speed_spread", f"is cut off at driving.vmax, which lowers the mean speed. {fix}")
 
@@ -120,8 +120,8 @@ def _speeds(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
             metres = math.ceil(road) * plan.scale.cell_m
             yield Slip(f"slow_zones.{index}", f"is jumped by some drivers. Make it {metres:g} m or longer.")
     for index, (written, section) in enumerate(zip(scenario.sections, plan.sections, strict=True)):
-        same = {section.limit} == set(plan.lane_limits)
-        if same and written.speed_limit_kmh not in (given or [scenario.road.speed_limit_kmh]):
+        same = all(limit == section.limit for limit in plan.lane_limits)
+        if same and written.speed_limit_kmh not in (*given, scenario.road.speed_limit_kmh):
             why = f"it is {kmh(plan.lane_limits[0])} in effect, like the rest of the road.{exact}"
             yield from _idle(f"sections.{index}", "speed_limit_kmh", why)
         elif section.limit is None and "capacity" not in written.model_fields_set:

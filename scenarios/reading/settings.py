@@ -21,7 +21,7 @@ def settings(scenario: Scenario, written_only: bool = False) -> dict[str, Any]:
     def walk(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict | list) and not key.endswith(_PROFILES):
             for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-                yield from walk(f"{key}.{name}" if key else name, item)
+                yield from walk(f"{key}.{name}" if key else str(name), item)
         elif value not in (None, []):
             yield key, value
 

@@ -84,7 +84,7 @@ def _names(sources: Sequence[Source], loaded: list[Scenario]) -> list[str]:
     """A file's name, or its path if another file has that name too."""
     paths = [Path(source) if isinstance(source, str | os.PathLike) else None for source in sources]
     paths = [path.absolute().parent if path and path.name == SAVED_AS else path for path in paths]
-    stems = [path and path.name.removesuffix(".toml") for path in paths]
+    stems = [path.name.removesuffix(".toml") if path else "" for path in paths]
     names = []
     for number, (path, stem, scenario) in enumerate(zip(paths, stems, loaded, strict=False), 1):
         if path and stem:

@@ -132,7 +132,7 @@ def test_a_share_that_another_key_overrides_is_named():
 
 
 def test_a_preset_that_is_wholly_overridden_is_named():
-    paper = saved(giveway.load(ROAD, {"lattice.speeds": "rounded"}))
+    paper = saved(giveway.load(ROAD))
     assert "preset = motorway is overridden" in idle_settings(giveway.load(paper | {"preset": "motorway"}))[0]
 
 
