@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from giveway._base.display import Block, Shown
+from giveway._base.display import Block, Shown, cell
 from giveway.analysis.designs import tables, words
 from giveway.analysis.designs.intervals import FEWEST, RISK, Interval
 from giveway.analysis.designs.likeness import DELAY, obstacles
@@ -34,8 +34,8 @@ class Designs(Shown):
         A row for each design and replicate.
     ranked_by : str
         `total_delay_vh`, or `vehicle_hours` if the designs' speed limits differ.
-    precision_vh, wanted_vh : float
-        The longest reach of an interval for a difference from the first design, and the reach asked for.
+    precise : bool
+        Whether the differences are as precise as asked.
     findings, cautions : list of str
         What was found and what to beware of, in plain words.
     """
@@ -45,8 +45,7 @@ class Designs(Shown):
     differences: pd.DataFrame
     runs: pd.DataFrame
     ranked_by: str
-    precision_vh: float
-    wanted_vh: float
+    precise: bool
     findings: list[str]
     cautions: list[str]
 
@@ -54,6 +53,12 @@ class Designs(Shown):
     def replicates(self) -> int:
         """The runs of each design."""
         return len(self.runs) // len(self.designs)
+
+    @property
+    def precision_vh(self) -> float:
+        """The longest reach of an interval for a difference from the first design."""
+        first, *others = self.scenarios
+        return max(tables.difference(self.runs, name, first, self.ranked_by).reach for name in others)
 
     @property
     def best(self) -> str | None:
@@ -76,10 +81,11 @@ class Designs(Shown):
         return [f"Against {first}", *others], rows
 
     def _basis(self) -> str:
+        reach = cell(float(f"{self.precision_vh:.2g}"))
         return (
             f"From {self.replicates} runs of each design. Differences in {words.NOUNS[self.ranked_by]} "
             "are known to "
-            f"within {self.precision_vh:.2g} vehicle-hours, with {1 - RISK:.0%} confidence for all at once."
+            f"within {reach} vehicle-hours, with {1 - RISK:.0%} confidence for all at once."
         )
 
     def _blocks(self) -> list[Block]:
@@ -87,10 +93,9 @@ class Designs(Shown):
         return ["\n".join(self.findings), self._means(), changes, self._basis()]
 
     def _as_json(self) -> dict[str, Any]:
-        names = ("best", "ranked_by", "replicates", "precision_vh", "wanted_vh", "findings", "cautions")
+        names = ("best", "ranked_by", "replicates", "precision_vh", "precise", "findings", "cautions")
         rows = {name: getattr(self, name).to_dict("records") for name in ("designs", "differences")}
-        precise = {"precise": self.precision_vh <= self.wanted_vh}
-        return rows | {name: getattr(self, name) for name in names} | precise
+        return rows | {name: getattr(self, name) for name in names}
 
 
 def conclude(
@@ -112,8 +117,7 @@ def conclude(
         tables.differences(runs),
         runs,
         ranked_by,
-        reach,
-        wanted,
+        reach <= wanted,
         words.findings(runs, ranked_by, unranked, unfinished),
         [*remarks, *words.for_each(own), *_doubts(runs, unranked, reach, wanted)],
     )

@@ -51,16 +51,22 @@ def difference(runs: pd.DataFrame, design: str, against: str, measure: str, clai
 def assess(
     runs: pd.DataFrame, ranked_by: str, asked: Mapping[str, float], most: int
 ) -> tuple[float, float, int]:
-    """How far the intervals against the first design reach, how far they may, and the replicates to have."""
+    """The reach of the interval that is furthest from precise, what it may be, and the replicates to have."""
     first, *others = runs["name"].unique()
-    delays = values(runs, first, DELAY)
-    reach = max(difference(runs, name, first, key).reach for name in others for key in {DELAY, ranked_by})
-    wanted = asked.get("precision_vh") or asked["precision"] * abs(float(delays.mean()))
+    delays = runs.groupby("name")[DELAY].mean().abs()
+    pairs = [
+        (
+            max(difference(runs, name, first, key).reach for key in {DELAY, ranked_by}),
+            asked.get("precision_vh") or asked["precision"] * float(delays[[first, name]].max()),
+        )
+        for name in others
+    ]
+    reach, wanted = max(pairs, key=lambda pair: pair[0] / pair[1] if pair[1] else pair[0])
     # Some design has been congested, but has broken down too seldom to show what that costs.
     designs = runs.groupby("name")
     near = ((designs["max_congested_length_m"].max() > 0) & (designs["breakdown"].sum() < 5)).any()
     least = min(FEWEST_NEAR_BREAKDOWN, most) if near else 0
-    return reach, wanted, max(next_count(len(delays), reach, wanted, most), least)
+    return reach, wanted, max(next_count(len(runs) // len(delays), reach, wanted, most), least)
 
 
 def differences(runs: pd.DataFrame) -> pd.DataFrame:

@@ -94,7 +94,9 @@ def _side_effects(runs: pd.DataFrame, name: str, first: str) -> str:
         sign, unit = difference(runs, name, first, key, len(looked_at)).sign, measure(key).unit
         means = [runs.loc[runs["name"] == design, key].mean() for design in (first, name)]
         if sign and not math.isclose(*means, rel_tol=_LARGE):
-            before, after = (f"{m:.0%}" if unit == "1" else f"{m:,.{int(m < 10)}f}" for m in means)
+            before, after = (
+                f"{m:.0%}" if unit == "1" else f"{m:.2g}" if m < 10 else f"{m:,.0f}" for m in means
+            )
             found[sign].append(f"{_SIDE_EFFECTS[key]} from {before} to {after} {unit}".removesuffix(" 1"))
     verbs = {-1: "lowers", 1: "raises"}
     return " ".join(f"It {verbs[sign]} {listed(nouns)}." for sign, nouns in found.items() if nouns)

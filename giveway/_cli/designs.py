@@ -24,9 +24,7 @@ def designs(
     settings: common.Settings = None,
     precision: Annotated[
         float | None,
-        typer.Option(
-            metavar="SHARE", help="Add runs until within this share of the base's delay. Default: 0.05."
-        ),
+        typer.Option(metavar="SHARE", help="Add runs until within this share of the delay. Default: 0.05."),
     ] = None,
     precision_vh: Annotated[
         float | None,

@@ -53,7 +53,8 @@ def designs(
     Parameters
     ----------
     *scenarios
-        The designs, or a list of them, each as for `load`. The others are compared with the first.
+        The designs, each as for `load`, or a list of them, or a dict of them by name.
+        The others are compared with the first.
     variants
         More designs, by name: each is the first scenario with these overrides.
     overrides
@@ -61,7 +62,7 @@ def designs(
     names
         A name for each of `scenarios`. By default, those of their files.
     precision
-        How far an interval may reach, as a share of the first design's total delay. Default: 0.05.
+        How far an interval may reach, as a share of the larger of the two total delays. Default: 0.05.
     precision_vh
         The same in vehicle-hours, in place of `precision`.
     max_replicates

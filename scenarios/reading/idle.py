@@ -67,8 +67,6 @@ def _driving(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
     if driving.free_gap == 0:
         why = "with driving.free_gap = 0 everyone drives freely."
         yield from _idle("driving", ("p2", "p3", "p4"), why)
-        for index, section in enumerate(plan.sections):
-            yield from _idle(f"sections.{index}", "capacity", why, section.capacity == 1)
     changers = [s for s, share in zip(plan.strategies, plan.shares, strict=True) if share]
     if plan.lanes == 1:
         yield from _idle("driving", "p_lane_change", "the road has one lane.")

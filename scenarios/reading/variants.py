@@ -58,6 +58,12 @@ def load_designs(
     variants = {} if variants is None else variants
     if not isinstance(variants, Mapping) or not all(isinstance(v, Mapping) for v in variants.values()):
         raise InputError('variants must map names to overrides, as in {"long": {"ramps.0.length_m": 350}}.')
+    if len(sources) == 1 and not variants and isinstance(named := sources[0], Mapping):
+        kinds = (str, os.PathLike, Mapping, Scenario)
+        if named.keys().isdisjoint(Scenario.model_fields) and all(
+            isinstance(v, kinds) for v in named.values()
+        ):
+            names, sources = list(named), list(named.values())
     count = len(sources) + len(variants)
     if count < 2 or not sources:
         raise InputError(f"Give two or more designs: more scenario files, or a variant such as {_EXAMPLE}.")

@@ -122,8 +122,8 @@ def test_the_command_writes_a_page_and_a_folder_that_repeats(cli):
     page = Path("a/report.html").read_text(encoding="utf-8")
     assert ("<b>" in page, page.count("<img"), "is worse than on-ramp" in page) == (False, 3, True)
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
-    files = json.loads(Path("a/giveway.json").read_text())["designs"].values()
-    again = giveway.designs([f"a/{file}" for file in files], max_replicates=4)
+    files = json.loads(Path("a/giveway.json").read_text())["designs"].items()
+    again = giveway.designs({name: f"a/{file}" for name, file in files}, max_replicates=4)
     assert again.designs["difference"][1] == found["designs"][1]["difference"]
     assert "nan" not in repr(again).lower()
     assert "--overwrite" in cli("designs", "on-ramp", variant, "--out", "a").err
