@@ -1,78 +1,87 @@
-"""The engine's hooks: they put each decision to its rule, and take only answers that are safe."""
+"""Putting each decision to its rule, and taking only answers that are safe.
+
+The engine calls the two hooks. They call by address a copy of `each_driver` or `one_player` that has been
+compiled with a rule in place of `decide`.
+"""
+
+from typing import Any
+
+import numpy as np
 
 from giveway._base.compiled import compiled, inline
 from giveway.sim.engine.lattice import MARGIN, is_defector
 from giveway.sim.engine.simd import BYTES, bits_of, load_bytes, lowest_bit
-from giveway.sim.engine.state import Extras, Record, Road
-from giveway.sim.rules.desk import (
-    DECISIONS,
-    GIVE_WAY,
-    LANE_CHANGE,
-    MERGE,
-    NUMBER,
-    TRUTH,
-    address_of,
-    call_rule,
-    desk_at,
-)
-from giveway.sim.rules.sight import may_change, move_to
+from giveway.sim.engine.state import Extras, Road
+from giveway.sim.rules.desk import EACH, GIVE_WAY, LANE_CHANGE, MERGE, TRUTH, call_rule, desk_in
+from giveway.sim.rules.handles import as_me
+from giveway.sim.rules.sight import is_permitted_and_safe, move_to, side_of
+from giveway.sim.rules.view import driver_in
 
-_EACH = len(DECISIONS)
+decide: Any = None
+_UNCHECKED = 4  # in `moves`, on one that the engine did not propose itself
 
 
-@inline
-def _open_desk(road: Road, extras: Extras) -> Record:
-    desk = desk_at(extras.hook_data.ctypes.data)
-    desk.road, desk.extras = address_of(road), address_of(extras)
-    desk.step = desk.step if extras.counts.halted else road.tally.step
-    return desk
-
-
-@inline
-def _ask(extras: Extras, desk: Record, rule: int, slot: int, kind: int) -> bool:
-    """Whether the rule gave an answer of that kind. If not the run halts, and the desk says why."""
-    desk.rule = rule
-    if call_rule(desk.rules[rule], desk, slot) and desk.kind == kind:
-        answer = desk.answer
-        if (answer == 0) | (abs(answer) == 1):
-            return True
-    extras.counts.halted = 1
-    return False
-
-
-@compiled
-def ask_for_lanes(road: Road, extras: Extras, unused: int, also_unused: int) -> int:
-    desk, front = _open_desk(road, extras), road.tally.front
-    for lane in range(0 if extras.counts.halted else road.rules.lanes):
+def each_driver(road: Road, extras: Extras, strategy: int) -> None:
+    desk, front = desk_in(extras.hook_data), road.tally.front
+    for lane in range(road.rules.lanes):
         cells, moves, slots = road.cells[lane], road.moves[lane], extras.slots[lane]
         for block in range(MARGIN, front, BYTES):
             drivers = bits_of(is_defector(load_bytes(cells, block)))
             while drivers:
-                at = block + lowest_bit(drivers)
+                at = np.uint64(block + lowest_bit(drivers))
                 drivers &= drivers - 1
-                slot = slots[at]
-                rule = extras.vehicles[slot].strategy * _EACH + LANE_CHANGE
-                if not desk.rules[rule]:
-                    continue
-                desk.draws = 0
-                if not _ask(extras, desk, rule, slot, NUMBER):
-                    return 0
-                side = int(desk.answer)
-                if move_to(side) != moves[at]:
-                    moves[at] = move_to(side) if side and may_change(road, extras, slot, side) else 0
+                if extras.vehicles[slots[at]].strategy == strategy:
+                    desk.draws = 0
+                    decide(as_me((desk, road, extras, np.int64(slots[at]), lane, np.int64(at))))
+                    if not -1 <= desk.side <= 1:
+                        extras.counts.halted = 1
+                        return
+                    move = move_to(desk.side)
+                    moves[at] = move | _UNCHECKED * ((move != moves[at]) & (move != 0))
+
+
+def one_player(road: Road, extras: Extras, slot: int) -> None:
+    decide(driver_in(road, extras, slot))
+    extras.counts.halted = desk_in(extras.hook_data).kind != TRUTH
+
+
+@inline
+def _drop_unsafe(road: Road, extras: Extras) -> None:
+    for lane in range(road.rules.lanes):
+        moves = road.moves[lane]
+        for block in range(MARGIN, road.tally.front, BYTES):
+            unchecked = bits_of((load_bytes(moves, block) & _UNCHECKED) != 0)
+            while unchecked:
+                at = block + lowest_bit(unchecked)
+                unchecked &= unchecked - 1
+                move = moves[at] & ~_UNCHECKED
+                moves[at] = move * is_permitted_and_safe(road, extras, lane, at, side_of(move))
+
+
+@compiled
+def ask_for_lanes(road: Road, extras: Extras, unused: int, also_unused: int) -> int:
+    desk = desk_in(extras.hook_data)
+    for strategy in range(len(extras.strategies)):
+        rule = strategy * EACH + LANE_CHANGE
+        if desk.rules[rule] and not extras.counts.halted:
+            desk.rule, desk.step = rule, road.tally.step
+            if not call_rule(desk.rules[rule], desk, road, extras, strategy):
+                extras.counts.halted = 1
+    _drop_unsafe(road, extras)
     return 0
 
 
 @compiled
 def ask_players(road: Road, extras: Extras, merger: int, outcome: int) -> int:
     """Both see the outcome that the game drew, and neither sees the other's answer."""
-    desk = _open_desk(road, extras)
+    desk = desk_in(extras.hook_data)
     for decision in range(MERGE, GIVE_WAY + 1):
         slot, refusal = (merger, 2) if decision == MERGE else (extras.vehicles[merger].follower, 1)
-        rule = extras.vehicles[slot].strategy * _EACH + decision
+        rule = extras.vehicles[slot].strategy * EACH + decision
         if desk.rules[rule] and not extras.counts.halted:
-            # A follower may meet two mergers in one step, and draws afresh for each.
-            desk.merger, desk.draws = merger, extras.vehicles[merger].at << 8
-            if _ask(extras, desk, rule, slot, TRUTH):
-                outcome = outcome & ~refusal if desk.answer else outcome | refusal
+            desk.rule, desk.step, desk.merger = rule, road.tally.step, merger
+            desk.draws = extras.vehicles[merger].at << 8  # a follower may meet two mergers in one step
+            if not call_rule(desk.rules[rule], desk, road, extras, slot):
+                extras.counts.halted = 1
+            outcome = outcome & ~refusal if desk.answer else outcome | refusal
     return outcome

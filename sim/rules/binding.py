@@ -16,7 +16,7 @@ from giveway.scenarios.reading.strategies import BUILT_IN, Number, Strategy
 from giveway.sim.engine.state import Extras, Hooks
 from giveway.sim.rules import asking, sight
 from giveway.sim.rules.compiling import built_in, code_of, entry_point
-from giveway.sim.rules.desk import DECISIONS, DESK, LANE_CHANGE, NOTHING, NUMBER, RAISED, TRUTH
+from giveway.sim.rules.desk import DECISIONS, DESK, EACH, LANE_CHANGE, NOTHING, NUMBER, RAISED, TRUTH
 from giveway.sim.rules.names import key_of
 
 
@@ -26,7 +26,7 @@ def _called(scenario: Scenario) -> Iterator[tuple[int, Strategy, str]]:
         for offset, decision in enumerate(DECISIONS):
             name = getattr(strategy, decision)
             if name not in BUILT_IN[decision] or BUILT_IN[decision][name]:
-                yield index * len(DECISIONS) + offset, strategy, name
+                yield index * EACH + offset, strategy, name
 
 
 def bind(scenario: Scenario) -> Hooks:
@@ -59,7 +59,7 @@ def connect(scenario: Scenario, extras: Extras) -> None:
             )
         desk["rules"][number] = code.address
         desk["parameters"][number, : len(values)] = list(values.values())
-        if number % len(DECISIONS) == LANE_CHANGE:
+        if number % EACH == LANE_CHANGE:
             extras.settings["lane_hook"] = entry_point(asking.ask_for_lanes)
         else:
             extras.settings["game_hook"] = entry_point(asking.ask_players)
@@ -87,7 +87,7 @@ def fault(scenario: Scenario, extras: Extras) -> InputError:
         shown = {NUMBER: f"{value:g}", TRUTH: str(bool(value)), NOTHING: "None"}.get(
             kind, "something that is no number"
         )
-        is_lane_change = desk["rule"] % len(DECISIONS) == LANE_CHANGE
+        is_lane_change = desk["rule"] % EACH == LANE_CHANGE
         wanted = "+1 (away from lane 0), -1 (towards it) or 0" if is_lane_change else "True or False"
         what = f"returned {shown}. Return {wanted}."
     where = place(_rule(scenario, name)[0].function.__code__.co_filename, int(desk["line"]))

@@ -16,18 +16,15 @@ from giveway._base.errors import InputError, suggest
 from giveway._base.frozen import HOME, Frozen, freeze, place
 from giveway.agents.lane_manners import BY_NAME
 from giveway.sim.engine.state import Extras, Road
-from giveway.sim.rules import names, view
-from giveway.sim.rules.handles import Me
+from giveway.sim.rules import asking, names, view
 from giveway.sim.rules.rewriting import Pipeline
 
 Kinds = tuple[tuple[str, type], ...]  # each parameter's name and type, in their order on the desk
 _READERS = {bool: view.read_bool, int: view.read_int, float: view.read_float}
-_OPTIONS = {
-    "boundscheck": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": Pipeline,
-}
+_BARE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# All spelt out, or a rule would take on the options of the loop that calls it
+_CHECKED = {"boundscheck": True, "error_model": "python", "_nrt": True}
+_OPTIONS = {"forceinline": True, "pipeline_class": Pipeline, **_CHECKED, **_BARE}
 
 
 class Code(NamedTuple):
@@ -42,7 +39,7 @@ _compiled: dict[tuple[Any, ...], Code] = {}
 @cache
 def entry_point(function: Any) -> int:
     """The address of one of our `compiled` functions, as `hooks.call` takes it."""
-    function.targetoptions["no_cfunc_wrapper"] = False
+    function.targetoptions.update(no_cfunc_wrapper=False, _nrt=False)
     result = _compile(function, (Road._numba_type_, Extras._numba_type_, types.int64, types.int64))
     return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
 
@@ -73,20 +70,21 @@ def _compile_rule(original: FunctionType, kinds: Kinds, on_disk: bool) -> Code:
     function: Any = _with_compiled_helpers(original, files)
     function.readers = {name: (_READERS[kind], index) for index, (name, kind) in enumerate(kinds)}
     _, *others = inspect.signature(function).parameters.values()
-    for argument in others:
-        if argument.default is argument.empty:
-            function.readers.setdefault(argument.name, (view.read_game,))
-    arguments = (Me(), *(types.Omitted(None if a.name in function.readers else a.default) for a in others))
-    if on_disk:
-        dispatcher = compiled(function)
-        dispatcher._compiler.pipeline_class = Pipeline
-    else:
-        dispatcher = numba.njit(**_OPTIONS)(function)
+    needed = [argument.name for argument in others if argument.default is argument.empty]
+    plays = [name for name in needed if name not in function.readers]
+    function.readers |= dict.fromkeys(plays, (view.read_game,))
+    function.__defaults__ = (*[None] * len(needed), *(function.__defaults__ or ()))
+    template = asking.one_player if plays else asking.each_driver
+    scope = template.__globals__ | {"decide": numba.njit(**_OPTIONS)(function), "__name__": __name__}
+    caller = FunctionType(template.__code__, scope)
+    caller.__qualname__ = f"{template.__name__}_{function.__name__.strip('<>')}"
+    dispatcher: Any = compiled(caller) if on_disk else numba.njit(error_model="numpy", **_BARE)(caller)
+    dispatcher.targetoptions["_nrt"] = False
     names.compared.clear()
     try:
         if inspect.isgeneratorfunction(function):
             raise TypeError("it has yield where it needs return")
-        result = _compile(dispatcher, arguments)
+        result = _compile(dispatcher, (Road._numba_type_, Extras._numba_type_, types.int64))
     except Exception as error:  # numba raises many kinds, and the user's line matters more than which
         if on_disk:
             raise
@@ -98,7 +96,7 @@ def _compile_rule(original: FunctionType, kinds: Kinds, on_disk: bool) -> Code:
 def _with_compiled_helpers(function: FunctionType, files: set[str]) -> FunctionType:
     def convert(value: Any) -> Any:
         if isinstance(value, FunctionType) and value.__globals__.get("__name__") == HOME:
-            return numba.njit(forceinline=True, **_OPTIONS)(_with_compiled_helpers(value, files))
+            return numba.njit(**_OPTIONS)(_with_compiled_helpers(value, files))
         if isinstance(value, ModuleType) and value.__name__ == HOME:
             module = ModuleType(HOME)
             vars(module).update({name: convert(item) for name, item in vars(value).items()})

@@ -1,9 +1,10 @@
 """The numba types of `me`, `me.memory`, `game` and `game.situation`.
 
-Each is the desk's address and a vehicle's slot. It has no members but those that `view` gives it, so a rule
-cannot reach the engine's arrays.
+Each holds the engine's state and a vehicle's place. It has no members but those that `view` gives it, so a
+rule cannot reach the engine's arrays.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from numba import types
@@ -12,7 +13,7 @@ from numba.extending import intrinsic, models, register_model
 
 from giveway.sim.engine.simd import Lowering
 from giveway.sim.engine.state import Extras, Road
-from giveway.sim.rules.desk import NOTHING, NUMBER, OTHER, TRUTH, Desk, pointer_to, write
+from giveway.sim.rules.desk import NO_SIDE, NOTHING, NUMBER, OTHER, TRUTH, Desk, write
 
 
 class Handle(types.Type):
@@ -36,43 +37,31 @@ class Situation(Handle):
     pass
 
 
+def _parts() -> Any:
+    """The desk, the road, its extras, and the vehicle's slot, row and index."""
+    return types.Tuple((Desk, Road._numba_type_, Extras._numba_type_, *[types.int64] * 3))
+
+
 class _Model(models.StructModel):
     def __init__(self, manager: Any, handle: Handle) -> None:
-        super().__init__(manager, handle, [("desk", types.int64), ("slot", types.int64)])
+        kinds = types.CPointer(Desk), *_parts()[1:]  # a record as a member would be copied whole
+        super().__init__(manager, handle, [(f"part{index}", kind) for index, kind in enumerate(kinds)])
 
 
 for _kind in (Me, Memory, Game, Situation):
     register_model(_kind)(_Model)
 
 
-def _maker(kind: Handle) -> Any:
-    """A function that gives a handle of that kind, on the same desk as another, for the vehicle in a slot."""
+def _recast(to: Callable[[], Any]) -> Any:
+    """A handle and the tuple of its parts are the same in memory."""
 
-    def make(typing: Any, other: Any, slot: Any) -> Lowering:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.insert_value(values[0], values[1], 1)
+    def recast(typing: Any, handle: Any) -> Lowering:
+        return to()(handle), lambda context, builder, signature, values: values[0]
 
-        return kind(other, types.int64), emit
-
-    return intrinsic(make)
+    return intrinsic(recast)
 
 
-as_me, as_memory, as_game, as_situation = (_maker(kind()) for kind in (Me, Memory, Game, Situation))
-
-
-@intrinsic
-def parts(typing: Any, handle: Any) -> Lowering:
-    """The desk, the road, its extras and the slot."""
-    kinds = Desk, Road._numba_type_, Extras._numba_type_
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        desk, slot = (builder.extract_value(values[0], index) for index in (0, 1))
-        places = (builder.add(desk, desk.type(Desk.offset(name))) for name in ("road", "extras"))
-        addresses = [desk, *(builder.load(builder.inttoptr(p, desk.type.as_pointer())) for p in places)]
-        found = [pointer_to(context, builder, a, kind) for a, kind in zip(addresses, kinds, strict=True)]
-        return context.make_tuple(builder, signature.return_type, [*found, slot])
-
-    return types.Tuple((*kinds, types.int64))(handle), emit
+parts, as_me, as_memory, as_game, as_situation = map(_recast, (_parts, Me, Memory, Game, Situation))
 
 
 @intrinsic
@@ -94,15 +83,22 @@ def answer(typing: Any, me: Any, value: Any) -> Lowering:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         desk, found = builder.extract_value(values[0], 0), values[1]
-        code = desk.type(kind)
+        code = cgutils.intp_t(kind)
         if isinstance(given, types.Optional):
             optional = context.make_helper(builder, given, found)
-            code = builder.select(cgutils.as_bool_bit(builder, optional.valid), code, desk.type(NOTHING))
+            code = builder.select(cgutils.as_bool_bit(builder, optional.valid), code, code.type(NOTHING))
             found = optional.data
         write(builder, desk, "kind", code)
+        side, own = code.type(NO_SIDE), getattr(plain, "dtype", plain)
         if kind in (NUMBER, TRUTH):
-            number = context.cast(builder, found, getattr(plain, "dtype", plain), types.float64)
-            write(builder, desk, "answer", number)
+            write(builder, desk, "answer", context.cast(builder, found, own, types.float64))
+        if kind == NUMBER:
+            whole = side if isinstance(own, types.Float) else context.cast(builder, found, own, types.int64)
+            for option in (-1, 0, 1) if isinstance(own, types.Float) else ():
+                is_it = builder.fcmp_ordered("==", found, found.type(option))
+                whole = builder.select(is_it, code.type(option), whole)
+            side = builder.select(builder.icmp_signed("==", code, code.type(NUMBER)), whole, side)
+        write(builder, desk, "side", side)
         return context.get_dummy_value()
 
     return types.none(me, given), emit

@@ -11,15 +11,15 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload, overload_attribute, overload_method
 
-from giveway._base.compiled import inline
+from giveway._base.compiled import _PartCompiler, inline
 from giveway._base.errors import suggest
 from giveway.agents.merge_game import OUTCOMES
 from giveway.agents.merge_situation import SITUATION
-from giveway.sim.engine import draws, hooks
+from giveway.sim.engine import draws
 from giveway.sim.engine.fleet import wanted_speed
 from giveway.sim.engine.lattice import MARGIN, SPEED
-from giveway.sim.engine.state import FINE_SPEED, MEMORY, Record
-from giveway.sim.rules.desk import DECISIONS
+from giveway.sim.engine.state import FINE_SPEED, MEMORY, Extras, Record, Road
+from giveway.sim.rules.desk import EACH, desk_in
 from giveway.sim.rules.handles import (
     Game,
     Me,
@@ -32,13 +32,15 @@ from giveway.sim.rules.handles import (
     parts,
 )
 from giveway.sim.rules.names import as_name, key_of
-from giveway.sim.rules.sight import AHEAD, BEHIND, FAR, GAP, SLOT, lane_of, side_of
+from giveway.sim.rules.sight import AHEAD, BEHIND, FAR, GAP, SLOT, glance, lane_of, may_change, side_of
 
-_OPTIONS = {"forceinline": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    **{"forceinline": True, "_nrt": False, "error_model": "numpy", "pipeline_class": _PartCompiler},
+    **{"no_cfunc_wrapper": True, "no_cpython_wrapper": True},
+}
 _OUTCOME_NAMES = tuple(map(key_of, OUTCOMES))
 _BAD_SIDE = "a side is +1 (away from lane 0), -1 (towards it) or 0"
 _BAD_INDEX = f"me.memory has {MEMORY} numbers, counted from 0"
-_EACH = len(DECISIONS)
 
 
 class Neighbour(NamedTuple):
@@ -74,30 +76,36 @@ of_game = _member(Game, overload_attribute)
 
 
 @inline
+def driver_in(road: Road, extras: Extras, slot: int) -> Any:
+    row, at = np.int64(extras.vehicles[slot].row), np.int64(extras.vehicles[slot].at)
+    return as_me((desk_in(extras.hook_data), road, extras, np.int64(slot), row, at))
+
+
+@inline
 def _vehicle(me: Any) -> Record:
-    _, _, extras, slot = parts(me)
-    return extras.vehicles[slot]
+    return parts(me)[2].vehicles[np.uint64(parts(me)[3])]
 
 
 @attribute
 def _speed(me: Any) -> int:
-    return parts(me)[1].cells[_vehicle(me).row, _vehicle(me).at] & SPEED
+    _, road, _, _, row, at = parts(me)
+    return road.cells[np.uint64(row), np.uint64(at)] & SPEED
 
 
 @attribute
 def _lane(me: Any) -> int:
-    return lane_of(_vehicle(me).row, parts(me)[1].rules.lanes)
+    return lane_of(parts(me)[4], parts(me)[1].rules.lanes)
 
 
 @attribute
 def _cell(me: Any) -> int:
-    return _vehicle(me).at - MARGIN
+    return parts(me)[5] - MARGIN
 
 
 @attribute
 def _limit(me: Any) -> float:
-    vehicle = _vehicle(me)
-    return wanted_speed(parts(me)[2].signs[vehicle.row, vehicle.at], vehicle.traits) / (1 << FINE_SPEED)
+    _, _, extras, _, row, at = parts(me)
+    return wanted_speed(extras.signs[row, at], _vehicle(me).traits) / (1 << FINE_SPEED)
 
 
 @attribute
@@ -132,22 +140,22 @@ def _time_s(me: Any) -> float:
 
 @attribute
 def _memory(me: Any) -> Any:
-    return as_memory(me, parts(me)[3])
+    return as_memory(me)
 
 
 @method
 def _random(me: Any) -> float:
     """A driver's draws are its own, so they do not depend on who else is on the road."""
-    desk, road, _, _ = parts(me)
+    desk, road, _, _, _, _ = parts(me)
     desk.draws += 1
-    key = draws.stream_key(np.uint64(_vehicle(me).luck), draws.RULE, road.tally.step, desk.rule % _EACH)
+    key = draws.stream_key(np.uint64(_vehicle(me).luck), draws.RULE, road.tally.step, desk.rule % EACH)
     return draws.uniform(key, desk.draws)
 
 
 @method
 def _greedy(me: Any) -> int:
-    road, vehicle = parts(me)[1], _vehicle(me)
-    return side_of(road.moves[vehicle.row, vehicle.at]) if vehicle.row < road.rules.lanes else 0
+    _, road, _, _, row, at = parts(me)
+    return side_of(road.moves[np.uint64(row), np.uint64(at)]) if row < road.rules.lanes else 0
 
 
 @inline
@@ -159,14 +167,14 @@ def _checked(side: int) -> int:
 
 @method
 def _can_change(me: Any, side: int) -> bool:
-    desk, road, extras, slot = parts(me)
-    return hooks.call(desk.is_open, road, extras, slot, _checked(side)) != 0
+    desk, road, extras, slot, row, at = parts(me)
+    return may_change(desk, road, extras, slot, row, at, _checked(side))
 
 
 @inline
-def _neighbour(me: Any, where: int) -> Neighbour:
-    desk, road, extras, slot = parts(me)
-    seen = hooks.call(desk.look, road, extras, slot, where)
+def _neighbour(me: Any, side: int, way: int) -> Neighbour:
+    desk, road, extras, slot, row, at = parts(me)
+    seen = glance(desk, road, extras, slot, row, at, _checked(side), way)
     gap, other = seen >> GAP, (seen & ((1 << GAP) - 1)) >> SLOT
     strategy = desk.strategy_names[extras.vehicles[other].strategy] * (other > 0)
     kind = desk.class_names[extras.vehicles[other].kind] * (other > 0)
@@ -175,25 +183,25 @@ def _neighbour(me: Any, where: int) -> Neighbour:
 
 @method
 def _ahead(me: Any, side: int = 0) -> Neighbour:
-    return _neighbour(me, AHEAD + _checked(side))
+    return _neighbour(me, side, AHEAD)
 
 
 @method
 def _behind(me: Any, side: int = 0) -> Neighbour:
-    return _neighbour(me, BEHIND + _checked(side))
+    return _neighbour(me, side, BEHIND)
 
 
 @inline
 def _recall(memory: Any, index: int) -> float:
     if not -MEMORY <= index < MEMORY:
         raise IndexError(_BAD_INDEX)
-    _, _, extras, slot = parts(memory)
+    _, _, extras, slot, _, _ = parts(memory)
     return extras.memory[slot, index]
 
 
 def _remember(memory: Any, index: int, value: float) -> None:
     _recall(memory, index)  # for its check
-    _, _, extras, slot = parts(memory)
+    _, _, extras, slot, _, _ = parts(memory)
     extras.memory[slot, index] = value
 
 
@@ -236,17 +244,17 @@ def _yields(game: Any) -> bool:
 
 @of_game
 def _merger(game: Any) -> Any:
-    return as_me(game, parts(game)[0].merger)
+    return driver_in(parts(game)[1], parts(game)[2], parts(game)[0].merger)
 
 
 @of_game
 def _follower(game: Any) -> Any:
-    return as_me(game, _vehicle(game.merger).follower)
+    return driver_in(parts(game)[1], parts(game)[2], _vehicle(game.merger).follower)
 
 
 @of_game
 def _situation(game: Any) -> Any:
-    return as_situation(game, 0)
+    return as_situation(game)
 
 
 @overload(operator.getitem, jit_options=_OPTIONS, strict=False, prefer_literal=True)
@@ -266,7 +274,7 @@ def _covariate(situation: Any, name: Any) -> Any:
 
 @inline
 def read_game(me: Any) -> Any:
-    return as_game(me, 0)
+    return as_game(me)
 
 
 @inline
@@ -277,7 +285,7 @@ def read_float(me: Any, index: int) -> float:
 
 @inline
 def read_int(me: Any, index: int) -> int:
-    return int(read_float(me, index))
+    return np.int64(read_float(me, index))  # type: ignore[return-value]
 
 
 @inline
