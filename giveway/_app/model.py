@@ -20,6 +20,7 @@ from giveway.sim.recording.recorder import PICTURE_STEPS, picture_cells, snapsho
 
 _MOST_POINTS = 5000
 PAUSE_S = 0.05  # after each frame
+closing = threading.Event()  # ends play in every tab, whose threads would keep Python from exiting
 
 
 @dataclass(eq=False)
@@ -121,7 +122,7 @@ class Watched(Highway):
                 super().step()
         except InputError as error:  # from a user's rule or driver
             self.fault = error
-        self.running = not self.fault
+        self.running = not self.fault and not closing.is_set()
         if self.fault:
             return
         if self.measured_steps > -PICTURE_STEPS:

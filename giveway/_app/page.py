@@ -36,7 +36,7 @@ def Road(model: Watched) -> None:
     view = solara.use_memo(lambda: RoadView(model.settings, model.cells, _WIDTH), [model.session])
     charts = solara.use_memo(lambda: Charts(model, _WIDTH), [model.session])
     scale = model.plan.scale
-    running = ", ".join(f"{key} = {slider['value']:g}" for key, slider in sliders(model.settings).items())
+    running = ", ".join(f"{key} = {round(slider['value'], 3):g}" for key, slider in sliders(model.settings).items())
     with model.drawing(), solara.Column(gap="4px", style={"max-width": f"{_WIDTH}px"}):
         if model.fault:
             style = {"white-space": "pre-wrap", "color": "#B00020", "font-weight": "bold"}

@@ -17,7 +17,7 @@ def serve(listener: socket.socket, scenario: Scenario, classes: dict[str, Any]) 
     import solara.settings
     import uvicorn
 
-    from giveway._app import page
+    from giveway._app import model, page
 
     page.served.update(scenario=scenario, classes=classes)
     solara.server.settings.main.mode = "production"
@@ -31,5 +31,9 @@ def serve(listener: socket.socket, scenario: Scenario, classes: dict[str, Any]) 
     from solara.server.starlette import app
 
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
-    with contextlib.suppress(KeyboardInterrupt):
-        server.run([listener])
+    model.closing.clear()
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            server.run([listener])
+    finally:
+        model.closing.set()

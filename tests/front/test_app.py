@@ -178,6 +178,10 @@ def test_play_can_be_paused_when_frames_are_slower_than_steps(chromium, tmp_path
                 expect(state).to_contain_text(re.compile(playing))
                 page.get_by_role("button", name="❚❚").click()
                 expect(page.get_by_role("button", name="Step")).to_be_enabled()
+            # Ctrl-C must stop a server that is still playing.
+            paused = state.inner_text()
+            page.get_by_role("button", name="▶").click()
+            expect(state).not_to_have_text(paused)
 
 
 def test_a_script_can_watch_its_own_drivers(chromium, tmp_path):
