@@ -1,10 +1,7 @@
 """The model behind the page: a Highway that is made from the sliders and remembers its recent past."""
 
 import threading
-import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +16,6 @@ from giveway.sim.mesa_model.highway import Highway
 from giveway.sim.recording.recorder import PICTURE_STEPS, picture_cells, snapshots
 
 _MOST_POINTS = 5000
-PAUSE_S = 0.05  # after each frame
 closing = threading.Event()  # ends play in every tab, whose threads would keep Python from exiting
 
 
@@ -87,7 +83,7 @@ class Watched(Highway):
         self.cells = picture_cells(self.plan)
         self.history: deque[np.ndarray] = deque(maxlen=PICTURE_STEPS)
         self.points: deque[tuple[float, float]] = deque(maxlen=PICTURE_STEPS)
-        self._drawing, self._next_step_at = threading.Lock(), 0.0
+        self.rendering = threading.Lock()  # the page's own, once it shows this model
         self.fault: InputError | None = None
         self._remember()
         for _ in range(self.settings.time.warmup):
@@ -101,22 +97,11 @@ class Watched(Highway):
     def time_s(self) -> float:
         return self.measured_steps * self.plan.scale.step_s
 
-    @contextmanager
-    def drawing(self) -> Iterator[None]:
-        """Hold back play while a frame is drawn, and for a moment after.
-
-        Solara redraws until a pass sees no change. If play stepped during every pass, the click that started
-        it would never return, and the page would end in an error.
-        """
-        with self._drawing:
-            yield
-            self._next_step_at = time.monotonic() + PAUSE_S
-
     def step(self) -> None:
-        with self._drawing:
-            wait = self._next_step_at - time.monotonic()
-        if wait > 0:
-            time.sleep(wait)
+        # Solara redraws until a pass sees no change. If play stepped during every pass, the click that
+        # started it would never return, and no other click would be heard.
+        with self.rendering:
+            pass
         try:
             if not self.fault:
                 super().step()

@@ -7,9 +7,10 @@ import solara
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 from PIL import Image
+from reacton.core import get_render_context
 
 from giveway._app.charts import Charts
-from giveway._app.model import PAUSE_S, Session, Watched, sliders
+from giveway._app.model import Session, Watched, sliders
 from giveway.analysis.plots.road_view import RoadView, clock
 
 _WIDTH = 1100
@@ -33,11 +34,14 @@ def _png(picture: Image.Image) -> bytes:
 @solara.component
 def Road(model: Watched) -> None:
     update_counter.get()
+    model.rendering = get_render_context().thread_lock
     view = solara.use_memo(lambda: RoadView(model.settings, model.cells, _WIDTH), [model.session])
     charts = solara.use_memo(lambda: Charts(model, _WIDTH), [model.session])
     scale = model.plan.scale
-    running = ", ".join(f"{key} = {round(slider['value'], 3):g}" for key, slider in sliders(model.settings).items())
-    with model.drawing(), solara.Column(gap="4px", style={"max-width": f"{_WIDTH}px"}):
+    running = ", ".join(
+        f"{key} = {round(slider['value'], 3):g}" for key, slider in sliders(model.settings).items()
+    )
+    with solara.Column(gap="4px", style={"max-width": f"{_WIDTH}px"}):
         if model.fault:
             style = {"white-space": "pre-wrap", "color": "#B00020", "font-weight": "bold"}
             solara.Text(f"Stopped: {model.fault}", style=style, classes=["giveway-fault"])
@@ -63,5 +67,5 @@ def Page() -> None:
         components=[(Road, 0)],
         model_params={"session": model.session, **sliders(model.session.scenario)},
         name=model.settings.title or "giveway",
-        play_interval=round(PAUSE_S * 1000),
+        play_interval=50,
     )

@@ -40,10 +40,20 @@ SLOW_FRAMES = """
 import threading
 import time
 import giveway
+import reacton
+import solara
 from giveway._app.charts import Charts
 
 frame = Charts.frame
-Charts.frame = lambda *arguments: time.sleep(0.15) or frame(*arguments)
+Charts.frame = lambda *arguments: time.sleep(0.1) or frame(*arguments)
+
+# The rest of the page is slow too, and is rendered after the frame.
+image = solara.Image
+@reacton.component
+def slow_image(picture, width, classes):
+    time.sleep(0.1)
+    return image(picture, width=width, classes=classes)
+solara.Image = slow_image
 
 # As on a busy machine, play gets going before the click that started it has been dealt with.
 start = threading.Thread.start
