@@ -3,6 +3,8 @@
 from ._app.job import app as app
 from ._base.errors import InputError as InputError
 from ._jobs.assign import assign as assign
+from ._jobs.calibration.job import calibrate as calibrate
+from ._jobs.calibration.job import validate as validate
 from ._jobs.crosswalk.files import crosswalk_template as crosswalk_template
 from ._jobs.crosswalk.job import crosswalk as crosswalk
 from ._jobs.designs import designs as designs

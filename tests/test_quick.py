@@ -25,6 +25,10 @@ QUICK = {
     ],
     "designs": [f"designs interchange --variant ramps.0.length_m=350 {BRIEF} --max-replicates 3"],
     "evolve": [f"evolve evolution {BRIEF} --set replicates=2 --set evolution.episodes=3"],
+    "calibrate": [
+        "calibrate SAMPLES/corridor.csv --effort 0.1 --set replicates=2 --set traffic.cooperators=0.3 -o a",
+        "validate SAMPLES/calibration-1 SAMPLES/corridor.csv",
+    ],
     "macro": ["macro --length-m 200"],
     "crosswalk": ["crosswalk --template blank.xlsx", "crosswalk SAMPLES/crosswalk-survey-1.csv"],
     "assign": ["assign shortcut", "assign evening-rush"],

@@ -45,6 +45,8 @@ _COMMANDS = (
     "sweep",
     "dilemmas",
     "evolve",
+    "calibrate",
+    "validate",
     "fit",
     "compare",
     "extract",

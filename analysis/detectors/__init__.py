@@ -1,0 +1,1 @@
+"""Detector files of any layout, as days of five-minute readings that have been screened."""

@@ -1,0 +1,62 @@
+"""The rows of detector files in one form, whatever their layout."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from giveway.scenarios.reading.site import UNITS
+
+MAIN, ON, OFF = 0, 1, 2  # what a station counts
+ALL_LANES = "all"
+KMH = {name: size / UNITS["speed"]["km/h"] for name, size in UNITS["speed"].items()}
+METRES = UNITS["position"]
+
+
+@dataclass
+class Readings:
+    """`rows` is made by `make_rows`. `dated` times are local clock time, in seconds since 1970."""
+
+    name: str
+    rows: pd.DataFrame
+    dated: bool = False
+    decreasing: bool = False
+    unit_m: float = 1.0
+    notes: list[str] = field(default_factory=list)
+
+
+def make_rows(
+    *,
+    station: Any,
+    position_m: Any,
+    start_s: Any,
+    duration_s: Any,
+    flow_vph: Any,
+    speed_kmh: Any,
+    lane: Any = ALL_LANES,
+    lanes: Any = np.nan,
+    kind: Any = MAIN,
+    part: Any = "",
+) -> pd.DataFrame:
+    """A row for each station, lane and period. `part` tells apart the days or replicates of one file."""
+    return pd.DataFrame(
+        {
+            "station": station,
+            "position_m": np.round(position_m, 2),
+            "kind": kind,
+            "lane": lane,
+            "lanes": lanes,
+            "part": part,
+            "start_s": start_s,
+            "duration_s": duration_s,
+            "flow_vph": flow_vph,
+            "speed_kmh": speed_kmh,
+        }
+    ).astype({"kind": np.int8, "lanes": float, "start_s": float, "duration_s": float})
+
+
+def position_names(positions: np.ndarray) -> np.ndarray:
+    """Stations that have no name go by their position, as the file gives it."""
+    distinct, codes = np.unique(positions, return_inverse=True)
+    return np.array([f"{value:.10g}" for value in distinct], dtype=object)[codes]

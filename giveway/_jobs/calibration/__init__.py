@@ -1,0 +1,1 @@
+"""Calibrating a scenario to detector data, and validating it on other days."""

@@ -1,0 +1,170 @@
+"""Correcting free speeds and capacities from one run's errors.
+
+Each of these values has an error of its own that says which way to move it and how far. So a few runs settle
+them all at once, and the optimiser is left with the few that have none.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from giveway._jobs.calibration.problem import Problem
+from giveway.analysis.calibration.balance import HOURS, queue_vpkm
+from giveway.analysis.calibration.road import LEAST_CAPACITY, Values
+from giveway.analysis.detectors.day import Day, mean, quantile, running_mean
+from giveway.analysis.detectors.queues import queueing
+
+STEP, CELL = "lattice.step_s", "lattice.cell_m"
+CELL_RANGE_M = (6.0, 12.0)
+# How far a capacity may stray from the measured one to get its queue right, beyond that one's own drift
+_FLOW_GUARD = 0.01
+_LARGEST_STEP = 0.08
+_SHORTEST_STEP_S = 0.9
+_CLEAR_SHARE = 0.85
+
+
+def corrected(
+    problem: Problem, values: Values, runs: list[list[Day]], gain: float, hasten: bool = False
+) -> Values:
+    """Better values, given each day's runs with these. With `hasten`, the step may get shorter."""
+    pairs = [
+        (day, run) for day, replicates in zip(problem.data.days, runs, strict=True) for run in replicates
+    ]
+    capacity, factors = _capacities(problem, values, runs, gain)
+    keys = dict(values.keys)
+    if hasten and STEP in keys:
+        # A section can only lower capacity. A shorter step raises it everywhere.
+        short = max(
+            1, max(capacity.values(), default=0) * factors.max(), 1 + gain * _stray_queues(problem, pairs)
+        )
+        short = min(short, max(1, keys[STEP] / _SHORTEST_STEP_S))
+        keys[STEP] /= short
+        capacity = {gap: value / short for gap, value in capacity.items()}
+    capacity = {gap: float(np.clip(value, LEAST_CAPACITY, 1)) for gap, value in capacity.items()}
+    limits = np.clip(
+        values.limits_kmh + gain * _speed_errors(problem, pairs),
+        0.85 * problem.free_kmh,
+        1.15 * problem.free_kmh,
+    )
+    blocked = _blocked(problem, values, runs, gain)
+    return replace(values, keys=keys, limits_kmh=limits, capacity=capacity, factors=factors, blocked=blocked)
+
+
+def with_fitted_cell(problem: Problem, values: Values, runs: list[list[Day]]) -> Values:
+    """The cell that gives queues their measured speed. That grows as the cell and the flow squared."""
+    totals = np.zeros((2, 2))
+    for day, replicates in zip(problem.data.days, runs, strict=True):
+        for run in replicates:
+            both = queueing(day.speed_kmh, problem.free_kmh) & queueing(run.speed_kmh, problem.free_kmh)
+            both &= np.isfinite(day.speed_kmh + day.flow_vph + run.speed_kmh)
+            totals += (
+                [[one.speed_kmh[both].sum(), one.flow_vph[both].sum()] for one in (day, run)]
+                if both.sum() >= 10
+                else 0
+            )
+    if CELL not in values.keys or not totals.all():
+        return values
+    speed, flow = totals[0] / totals[1]
+    cell = np.clip(values.keys[CELL] * np.clip(speed / flow**2, 0.8, 1.3), *CELL_RANGE_M)
+    return replace(values, keys=values.keys | {CELL: float(cell)})
+
+
+def _speed_errors(problem: Problem, pairs: list[tuple[Day, Day]]) -> np.ndarray:
+    """Each station's median error while the road is clear in both. It is shrunk where that is seldom."""
+    seen, made = (np.hstack([day.speed_kmh for day in days]) for days in zip(*pairs, strict=True))
+    clear = np.minimum(seen, made) > _CLEAR_SHARE * problem.free_kmh[:, None]
+    count = clear.sum(axis=1)
+    return np.nan_to_num(quantile(np.where(clear, seen - made, np.nan), 0.5)) * count / (count + 3)
+
+
+def _owners(problem: Problem, day: Day) -> np.ndarray:
+    """For each reading, the first bottleneck ahead that has a clear road after it, or -1."""
+    slow = queueing(day.speed_kmh, problem.free_kmh)
+    owners = np.full(slow.shape, -1)
+    for index, neck in reversed(list(enumerate(problem.bottlenecks))):
+        owners[: neck.gap + 2, ~slow[min(neck.gap + 2, len(slow) - 1)]] = index
+    return owners
+
+
+def _stray_queues(problem: Problem, pairs: list[tuple[Day, Day]]) -> float:
+    """By what share capacity should rise, if the runs have queues away from any that was measured."""
+    free, stray = problem.free_kmh, []
+    for day, run in pairs:
+        slow = queueing(run.speed_kmh, free)
+        unexplained = ~queueing(day.speed_kmh, free).any(axis=1)
+        heads = (
+            slow[:-1]
+            & ~slow[1:]
+            & (unexplained[:-1] & unexplained[1:] & np.roll(unexplained, 1)[:-1])[:, None]
+        )
+        stray.append(heads.any(axis=0).mean())
+    return min(0.04, 0.15 * float(np.mean(stray))) if np.mean(stray) > 0.05 else 0.0
+
+
+def _queues(problem: Problem, values: Values, day: Day, known: np.ndarray) -> np.ndarray:
+    """The vehicles in each bottleneck's queue in each reading."""
+    lane_km = np.diff(problem.layout.edges_m) * problem.data.stations.lanes / 1000
+    speed = np.where(known, day.speed_kmh, np.nan)
+    vehicles = np.nan_to_num(queue_vpkm(speed, problem.free_kmh, problem.scale(values))) * lane_km[:, None]
+    owners = _owners(problem, day)
+    return np.array([(vehicles * (owners == index)).sum(axis=0) for index in range(len(problem.bottlenecks))])
+
+
+def _capacities(
+    problem: Problem, values: Values, runs: list[list[Day]], gain: float
+) -> tuple[dict[int, float], np.ndarray]:
+    """Each bottleneck's error on each day, shared between the bottleneck and the day."""
+    necks, free, events = problem.bottlenecks, problem.free_kmh, problem.data.events
+    if not necks:
+        return {}, values.factors
+    errors, weights = np.zeros((2, len(necks), len(runs)))
+    for column, (day, replicates) in enumerate(zip(problem.data.days, runs, strict=True)):
+        known = np.isfinite(day.speed_kmh)
+        seen = _queues(problem, values, day, known)
+        made = np.mean([_queues(problem, values, run, known) for run in replicates], axis=0)
+        for row, neck in enumerate(necks):
+            either = np.maximum(seen[row], made[row])
+            hours = max(HOURS * (either > 0.1 * either.max()).sum(), 0.75)
+            # A shortfall of capacity adds up to a queue, whose vehicle-hours grow with the square of time.
+            error = (
+                (made[row] - seen[row]).sum()
+                * HOURS
+                / (problem.layout.usual_vph[neck.gap + 1] * hours**2 * 1.5)
+            )
+            flows = [
+                np.concatenate([neck.discharges_vph(one, free, events) for one in days])
+                for days in ([day], replicates)
+            ]
+            if min(len(flows[0]), len(flows[1]) / len(replicates)) >= 3 and np.isfinite(
+                ratio := mean(flows[0]) / mean(flows[1])
+            ):
+                guard = _FLOW_GUARD + np.nan_to_num(np.nanstd(running_mean(flows[0], 6)) / mean(flows[0]))
+                error = np.clip(error, np.log(ratio) - guard, np.log(ratio) + guard)
+            errors[row, column], weights[row, column] = (
+                np.clip(error, -_LARGEST_STEP, _LARGEST_STEP),
+                either.sum() + 1e-9,
+            )
+    own = np.average(errors, axis=1, weights=weights)
+    daily = np.average(errors - own[:, None], axis=0, weights=weights)
+    # A day with little queue says little about its capacity, and stays near the others'.
+    sure = weights.sum(axis=0) / (weights.sum(axis=0) + 0.05 * weights.sum(axis=0).max())
+    logs = np.log(values.factors)
+    logs = logs + gain * (sure * daily - (1 - sure) * 0.3 * logs)
+    capacity = {
+        neck.gap: values.capacity[neck.gap] * float(np.exp(gain * own[row] + logs.mean()))
+        for row, neck in enumerate(necks)
+    }
+    return capacity, np.exp(logs - logs.mean())
+
+
+def _blocked(problem: Problem, values: Values, runs: list[list[Day]], gain: float) -> np.ndarray:
+    """Block more of the road during an event if too much got past it."""
+    days = {day.name: (day, replicates) for day, replicates in zip(problem.data.days, runs, strict=True)}
+    blocked = []
+    for event, now in zip(problem.events, values.blocked, strict=True):
+        (day, replicates), lanes = days[event.day], problem.data.stations.lanes[event.station]
+        past = event.station + 1, slice(event.begin, event.end)
+        made = np.mean([run.flow_vph[past] for run in replicates], axis=0)
+        excess = np.nan_to_num(mean(made - day.flow_vph[past]) / max(made.mean(), 1))
+        blocked.append(np.clip(now + gain * lanes * excess, 0, lanes - 1))
+    return np.array(blocked)
