@@ -148,7 +148,7 @@ def test_two_strategies_agree_with_their_classes(matrix, dynamics, ends):
 
 def test_mixes_that_are_no_grid_are_refused():
     runs = game(DOMINANCE, parts=4)
-    with pytest.raises(giveway.InputError, match="step = 0.1"):
+    with pytest.raises(giveway.InputError, match=r"step = 0\.1"):
         giveway.classify(runs[8:])
     with pytest.raises(giveway.InputError, match="adding up to 1"):
         giveway.classify(runs.replace("[0.0, 0.0, 1.0]", "[0.0, 0.5, 1.0]"))
