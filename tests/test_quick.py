@@ -24,6 +24,7 @@ QUICK = {
         "dilemmas a",
     ],
     "designs": [f"designs interchange --variant ramps.0.length_m=350 {BRIEF} --max-replicates 3"],
+    "rules": [f"run ring {BRIEF} --rules rules.py --set strategies.1.lane_change=restless"],
     "evolve": [f"evolve evolution {BRIEF} --set replicates=2 --set evolution.episodes=3"],
     "calibrate": [
         "calibrate SAMPLES/corridor.csv --effort 0.1 --set replicates=2 --set traffic.cooperators=0.3 -o a",
@@ -34,11 +35,13 @@ QUICK = {
     "assign": ["assign shortcut", "assign evening-rush"],
     "scenarios": ["scenarios", "check on-ramp"],
 }
+RULES = "import giveway\n@giveway.rule\ndef restless(me):\n    return 1 if me.random() < 0.5 else -1\n"
 NOT_QUICK = {"study", "app"}
 
 
 @pytest.mark.parametrize("name", QUICK)
 def test_the_commands_run(name, cli):
+    Path("rules.py").write_text(RULES)
     for line in QUICK[name]:
         done = cli(*(word.replace("SAMPLES", str(SAMPLES)) for word in shlex.split(line)))
         assert done.code == 0, f"{line}\n{done.err}"

@@ -17,7 +17,7 @@ sys.modules["ipywidgets"] = None  # as if it were not installed
 import giveway
 import giveway._base.progress
 giveway._base.progress.DRAW_EVERY_S = 0
-short = {"time.warmup": 50, "time.steps": 100, "replicates": 2}
+short = {"time.warmup": 400, "time.steps": 100, "replicates": 2}
 """
 TABLES = ['run = giveway.run("on-ramp", short | {"detectors": [{"interval_s": 20}]})\nrun']
 PICTURES = [
