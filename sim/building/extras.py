@@ -68,6 +68,7 @@ def build_extras(
         **{"lane_hook": hooks.lane, "game_hook": hooks.game, "declared": bool(scenario.strategies)},
         **{"far_end": MARGIN + plan.far_end_first, **profiles.add(plan.far_end)},
         "varied": any(entry[key] != usual[key] for entry in strategies for key in own),
+        "alike": _are_alike(scenario, plan, signs),
         "narrowed": (capacity < 1).any(),
         "alerts": bool(plan.exits) or any(entry["barred"] for entry in classes),
     }
@@ -137,6 +138,13 @@ def _signs(scenario: Tables, plan: Plan, width: int) -> tuple[np.ndarray, np.nda
         spacing = np.round(unit * spacing / (capacity if row < plan.lanes else 1))
         signs |= np.clip(spacing, unit, 0xFFFF).astype(np.uint32) << state.SPACING
     return limits, capacity
+
+
+def _are_alike(scenario: Tables, plan: Plan, signs: np.ndarray) -> bool:
+    """Whether no driver's own traits bear on its speed."""
+    whole_spacings = not ((signs >> state.SPACING) % (1 << state.FINE_SPACING)).any()
+    usual = not scenario.strategies and not scenario.driving.speed_spread
+    return usual and whole_spacings and len(set(plan.class_tops)) == 1
 
 
 def _classes(scenario: Tables, plan: Plan) -> list[Entry]:

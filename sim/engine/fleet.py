@@ -8,7 +8,7 @@ from giveway.sim.engine import accounts, draws
 from giveway.sim.engine.clock import is_measuring, now
 from giveway.sim.engine.lattice import MARGIN, index_of, is_vehicle
 from giveway.sim.engine.motion import whole_limit
-from giveway.sim.engine.simd import WORDS, count_from, load_words, store
+from giveway.sim.engine.simd import NEAR, WORDS, count_from, load_words, prefetch, store
 from giveway.sim.engine.state import (
     APPROACHING,
     BY_ALPHA,
@@ -99,16 +99,20 @@ def identify(road: Road, extras: Extras, row: int, count: int) -> None:
     line, slots, signs, all_traits = road.line, extras.slots[row], extras.signs[row], extras.traits
     line_slots, line_traits, line_signs = extras.line_slots, extras.line_traits, extras.line_gaps
     step, varied, uniform = road.tally.step, extras.settings.varied, extras.uniform[row]
-    for i in range(count):
+    alike = extras.settings.alike
+    for i in range(count if alike else 0):
+        line_slots[i] = slots[index_of(line[i])]
+    for i in range(0 if alike else count):
         slot = slots[index_of(line[i])]
         line_slots[i], line_traits[i] = slot, all_traits[slot]
     for i in range(0 if uniform else count):
         line_signs[i] = signs[index_of(line[i])]
     for i in range(count if extras.settings.narrowed else 0):
         extras.line_capacity[i] = extras.capacity[index_of(line[i])]
-    everywhere = count_from(0) * 0 + signs[MARGIN]
+    everywhere, anyone = count_from(0) * 0 + signs[MARGIN], traits_of(extras, 0, 0, 0)
     for i in range(0, count, WORDS):
-        here, traits = everywhere if uniform else load_words(line_signs, i), load_words(line_traits, i)
+        here = everywhere if uniform else load_words(line_signs, i)
+        traits = where(is_vehicle(load_words(line, i)), anyone, 0) if alike else load_words(line_traits, i)
         wanted, spacing = wanted_speed(here, traits), here >> SPACING
         if varied:
             factor = count_from(0) * 0
@@ -137,13 +141,20 @@ def follow(road: Road, extras: Extras, row: int, count: int, end: int) -> None:
     """Bring the records up to date with `moved` and `gains`. The row ends at index `end`."""
     moved, line_slots, slots, vehicles = road.moved, extras.line_slots, extras.slots[row], extras.vehicles
     gains, step, ring = road.gains, np.int32(road.tally.step), road.rules.ring
+    alerts = extras.settings.alerts != 0
     if road.rules.entry == BY_ALPHA and row < road.rules.lanes:
         _admit_entrants(road, extras, row, count)
     for i in range(count):
+        prefetch(vehicles, line_slots[i + NEAR])
         at, slot, gain = index_of(moved[i]), line_slots[i], gains[i]
         vehicle, slots[at] = vehicles[slot], slot
         vehicle.free_time += gain
-        vehicle.at, vehicle.moved = at, where(gain != 0, step, vehicle.moved)
+        vehicle.at = at
+        if gain:
+            vehicle.moved = step
+        if alerts and vehicle.alert <= at < end:
+            extras.alerted[extras.counts.alerted] = slot
+            extras.counts.alerted += 1
     staying = count
     while staying and index_of(moved[staying - 1]) >= end:
         staying -= 1
@@ -157,24 +168,8 @@ def follow(road: Road, extras: Extras, row: int, count: int, end: int) -> None:
             slots[vehicle.at] = line_slots[i]
         else:
             _retire(road, extras, line_slots[i])
-    if extras.settings.alerts:
-        _list_alerted(extras, count if ring else staying)
     if extras.settings.keeps_samples and is_measuring(road):
         _sample(road, extras, row, count if ring else staying)
-
-
-@inline
-def _list_alerted(extras: Extras, count: int) -> None:
-    listed, alerted, line_slots, vehicles = (
-        extras.counts.alerted,
-        extras.alerted,
-        extras.line_slots,
-        extras.vehicles,
-    )
-    for i in range(count):
-        vehicle, alerted[listed] = vehicles[line_slots[i]], line_slots[i]
-        listed += vehicle.at >= vehicle.alert
-    extras.counts.alerted = listed
 
 
 @inner

@@ -9,6 +9,8 @@ A step in which one reading ends and another begins is divided between them.
 
 import math
 
+import numpy as np
+
 from giveway._base.compiled import inline, inner
 from giveway.sim.engine.clock import now
 from giveway.sim.engine.lattice import first_at_least, index_of, is_vehicle, speed_of
@@ -16,6 +18,7 @@ from giveway.sim.engine.simd import NEAR, bits_of, count_near, load_near, lowest
 from giveway.sim.engine.state import NEVER, Extras, Record, Road
 
 _INSTANT = 1e-7  # steps; seconds divided by a step carry rounding errors
+_OCCUPIES = 1 / np.maximum(np.arange(NEAR), 1)  # the steps that a vehicle is on a loop, by its speed
 
 
 @inline
@@ -43,24 +46,28 @@ def schedule(road: Road, extras: Extras) -> None:
         )
 
 
-@inline
-def _add(reading: Record, speed: int, distance: float, standing: float) -> None:
-    reading.distance += distance
-    reading.speed_sum += distance * speed
-    reading.time += distance / speed if speed else standing
-
-
 @inner
 def read_loops(road: Road, extras: Extras) -> None:
     """After the moves, read the `quick` loops off the lattice: a speed tells where a vehicle was."""
+    lanes, lattice, past = road.rules.lanes, road.cells, count_near(0)
     for sensor in extras.sensors:
-        for lane in range(road.rules.lanes if sensor.quick else 0):
-            cells, past = load_near(road.cells[lane], sensor.first), count_near(0)
+        if not sensor.quick:
+            continue
+        first, readings = max(sensor.first, 0), extras.readings[sensor.reading + sensor.current]
+        for lane in range(lanes):
+            cells = load_near(lattice[lane], first)
             seen = bits_of(is_vehicle(cells) & ((speed_of(cells) > past) | (past == 0)))
-            while seen:
-                speed = speed_of(road.cells[lane, sensor.first + lowest_bit(seen)])
-                _add(extras.readings[sensor.reading + sensor.current, lane], speed, speed > 0, 1.0)
+            # Whether one passed is a coin toss that a processor cannot predict, so an absent one is added as 0.
+            while True:
+                found = seen != 0
+                speed = speed_of(lattice[lane, first + lowest_bit(seen | 1 << NEAR)]) * found
+                reading = readings[lane]
+                reading.distance += speed > 0
+                reading.speed_sum += speed
+                reading.time += _OCCUPIES[speed] * found
                 seen &= seen - 1
+                if not seen:
+                    break
 
 
 @inline
@@ -81,7 +88,9 @@ def _read_part(road: Road, sensor: Record, reading: Record, count: int, begin: f
             if sensor.is_loop:  # a vehicle counts whole, when it gets there
                 distance = 1.0 if was < high <= reached else 0.0
             if is_vehicle(word):
-                _add(reading, speed, distance, end - begin)
+                reading.distance += distance
+                reading.speed_sum += distance * speed
+                reading.time += distance / speed if speed else end - begin
 
 
 @inner

@@ -165,6 +165,18 @@ def store(typing: Any, array: Any, at: Any, vector: Any) -> Lowering:
     return types.none(array, types.intp, vector), emit
 
 
+@intrinsic
+def prefetch(typing: Any, array: Any, at: Any) -> Lowering:
+    """Start fetching array[at], which is about to be changed. Any index is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *map(ir.IntType(32), (0, 3, 1))])
+
+    return types.none(array, types.intp), emit
+
+
 def _counter(vector: Vector) -> Any:
     """A function that gives the vector first, first + 1, ..."""
 

@@ -115,7 +115,7 @@ READING = _layout("", "distance speed_sum time")
 # For each strategy, and for the main road and the ramps: steps, cells, and steps at the wanted speed
 ACCOUNT = _layout("time distance left", "free_time")
 SETTINGS = _layout(
-    "keeps_tables keeps_samples declared varied narrowed alerts far_end profile points lane_hook game_hook",
+    "keeps_tables keeps_samples declared alike varied narrowed alerts far_end profile points lane_hook game_hook",
     "close_ttc",
 )
 COUNTS = _layout(
