@@ -54,6 +54,12 @@ def brake(wish: Value, brakes: Value, floor: int) -> Value:
 
 
 @inline
+def remember_queue(memory: int, speed: int, wanted: int, needed: int) -> int:
+    """It grows below half the wanted speed and fades above it. From `needed` on, P2 is that of a queue."""
+    return min(max(memory + (1 if 2 * speed < wanted else -1), 0), 2 * needed)
+
+
+@inline
 def avoid_collision(wish: Value, room: Value, leader_wish: Value) -> Value:
     """Rule 5, against one leader with `room` empty cells before it.
 

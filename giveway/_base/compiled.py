@@ -50,7 +50,7 @@ class _Part:
 
     @functools.cached_property
     def _part(self) -> Any:
-        part = numba.njit(no_cpython_wrapper=True, pipeline_class=_PartCompiler, **self._options)(
+        part = numba.njit(no_cpython_wrapper=True, pipeline_class=PartCompiler, **self._options)(
             self.py_func
         )
         template = part.get_call_template
@@ -92,7 +92,7 @@ class _PartLibrary(codegen.JITCodeLibrary):
         return 0
 
 
-class _PartCompiler(compiler.Compiler):
+class PartCompiler(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

@@ -5,7 +5,16 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the key or row, and the fix."""
+    """Bad input. The message names the file, the key or row, and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     giveway.load("rnig")
+    ... except giveway.InputError as error:
+    ...     print(error)
+    rnig is neither a scenario file nor a bundled scenario. Did you mean ring?
+    """
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

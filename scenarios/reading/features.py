@@ -21,7 +21,6 @@ from giveway.scenarios.reading.fields import (
     Whole,
 )
 from giveway.scenarios.reading.payoffs import PRESETS, by_name
-from giveway.scenarios.reading.units import to_cells
 
 Payoff = Annotated[float, Field(ge=-1000, le=1000)]
 FivePayoffs = Annotated[list[Payoff], Field(min_length=5, max_length=5)]
@@ -112,11 +111,6 @@ class Ramp(Table):
     game: Game = Field(default_factory=Game, description="The merge game.")
     meter: Meter | None = Field(None, description="A signal at the nose.")
 
-    def _span(self) -> tuple[int, int, int]:
-        """The first cell, the nose, and the first cell past the end."""
-        nose = to_cells(self.nose_m)
-        return max(0, nose - to_cells(self.approach_m)), nose, nose + to_cells(self.length_m)
-
 
 class Exit(Table):
     nose_m: Metres = Field(2000.0, description="Where the deceleration lane begins.")
@@ -133,10 +127,6 @@ class Exit(Table):
 class Stretch(Table):
     from_m: Metres = Field(0.0, description="Where it begins.")
     to_m: Metres | None = Field(None, description="Where it ends. Default: the end of the road.")
-
-    def _span(self, cells: Any) -> tuple[int, int]:
-        """The first cell, and the first cell past the end."""
-        return to_cells(self.from_m), cells if self.to_m is None else to_cells(self.to_m)
 
 
 class Closure(Stretch):

@@ -5,7 +5,6 @@ from itertools import combinations, pairwise
 
 from giveway.scenarios.reading.fields import MAX_CELLS, MAX_FLOW_VPH, MAX_LATTICE, MAX_READINGS, MAX_ROWS
 from giveway.scenarios.reading.plan import Closure, Plan, Profile, plan_of
-from giveway.scenarios.reading.plan import speed_limit as speed_limit
 from giveway.scenarios.reading.tables import UNUSED_DRIVING, Tables
 
 _FLOWING = 'Give traffic.flow_vph, and set traffic.entry = "flowing".'
@@ -209,6 +208,8 @@ def _check_classes(scenario: Tables, plan: Plan) -> None:
 
 def _check_driving(scenario: Tables) -> None:
     model = scenario.driving.model
+    if scenario.driving.p2_queued is None:
+        scenario.driving._refuse(("queued_after_s",), "does nothing without p2_queued", "driving.")
     reason = f"does not apply to the model {model}"
     for index, strategy in enumerate(scenario.strategies):
         strategy._refuse(UNUSED_DRIVING[model], reason, f"strategies.{index}.")
@@ -216,11 +217,3 @@ def _check_driving(scenario: Tables) -> None:
     keys += [f"sections.{i}.capacity" for i, section in enumerate(scenario.sections) if section.capacity != 1]
     if keys and "free_gap" in UNUSED_DRIVING[model]:
         raise ValueError(f"{keys[0]} {reason}, which has no free gap. Remove it.")
-
-
-def lane_limits(scenario: Tables) -> list[float]:
-    return list(plan_of(scenario).lane_limits)
-
-
-def first_bottleneck(scenario: Tables) -> int | None:
-    return plan_of(scenario).first_bottleneck

@@ -14,6 +14,7 @@ from giveway.scenarios.reading.tables import Tables
 from giveway.scenarios.reading.units import Scale
 
 FAR_END_M = 200.0
+QUEUED_AFTER_S = 50.0
 SPREAD_CUT = 2.0  # wanted speeds lie within this many standard deviations of the limit
 _SLOWEST = 1 / 64
 
@@ -123,6 +124,7 @@ class Plan:
     vmax: int
     lane_limits: tuple[float, ...]
     headway: float | None
+    queued_after: float  # 0 if drivers do not remember queueing
     entry: str  # "alpha", "cell", "flowing", or "" on a ring
     rate: float  # alpha, or arrivals a step over all lanes
     demand: Profile
@@ -308,6 +310,9 @@ def plan_of(scenario: Tables) -> Plan:
         vmax=s.driving.vmax,
         lane_limits=tuple(map(limit, _lane_limits_kmh(s))),
         headway=None if s.driving.headway_s is None else s.driving.headway_s / scale.step_s,
+        queued_after=0
+        if s.driving.p2_queued is None
+        else (s.driving.queued_after_s or QUEUED_AFTER_S) / scale.step_s,
         entry=entry,
         rate=(traffic.alpha or 0) if traffic.flow_vph is None else traffic.flow_vph / scale.vph,
         demand=profile(traffic.demand),

@@ -26,11 +26,12 @@ from giveway.scenarios.reading.units import PAPER
 
 # The keys that mean nothing under each choice of road.boundary and driving.model
 _BRAKING = ("free_gap", "p1", "p2", "p3", "p4")
+_FOLLOWING = ("headway_s", "p2_queued", "queued_after_s")
 UNUSED_TRAFFIC = {"open": ("density", "start"), "ring": ("alpha", "flow_vph", "beta", "demand", "entry")}
 UNUSED_DRIVING = {
     "revised-s-nfs": ("brake",),
-    "s-nfs": (*_BRAKING, "headway_s"),
-    "nasch": (*_BRAKING, "headway_s", "q", "r"),
+    "s-nfs": (*_BRAKING, *_FOLLOWING),
+    "nasch": (*_BRAKING, *_FOLLOWING, "q", "r"),
 }
 # Pairs of keys that say the same thing in two ways
 ALTERNATIVES = {
@@ -124,6 +125,12 @@ class Driving(Table):
     p2: Probability | None = Field(None, description="The same, slower than the leader. Default: 0.99.")
     p3: Probability | None = Field(None, description="The same, as fast as the leader. Default: 0.98.")
     p4: Probability | None = Field(None, description="The same, faster than the leader. Default: 0.01.")
+    p2_queued: Probability | None = Field(
+        None, description="P2 of a driver who has been queueing. Default: P2."
+    )
+    queued_after_s: float | None = Field(
+        None, gt=0, le=3600, description="The time below half the wanted speed that makes one. Default: 50."
+    )
     brake: Probability | None = Field(None, description="s-nfs, nasch: the chance of braking. Default: 0.1.")
     p_lane_change: Probability = Field(1.0, description="The chance that a defector takes a useful change.")
     speed_spread: Spread = Field(

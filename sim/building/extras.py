@@ -14,7 +14,7 @@ from giveway.scenarios.reading.fields import MAX_LANES, MAX_STEPS
 from giveway.scenarios.reading.plan import SPREAD_CUT, Closure, Exit, Plan, Profile, Ramp
 from giveway.scenarios.reading.tables import Tables
 from giveway.sim.building.road import aligned, chances, fine, records
-from giveway.sim.engine import state
+from giveway.sim.engine import queueing, state
 from giveway.sim.engine.draws import chance
 from giveway.sim.engine.lattice import MARGIN
 from giveway.sim.engine.simd import NEAR
@@ -31,7 +31,14 @@ def needs_extras(scenario: Tables, plan: Plan) -> bool:
     s, driving = scenario, scenario.driving
     places = plan.ramps or plan.exits or plan.closures or plan.slow_zones or plan.sections or plan.sensors
     ends = plan.demand or plan.far_end or plan.initial or plan.entry in ("cell", "flowing")
-    drivers = s.classes or s.strategies or driving.speed_spread or plan.headway or (driving.free_gap or 0) % 1
+    drivers = (
+        s.classes
+        or s.strategies
+        or driving.speed_spread
+        or plan.headway
+        or plan.queued_after
+        or (driving.free_gap or 0) % 1
+    )
     return bool(places or ends or drivers or s.measure.journeys)
 
 
@@ -69,6 +76,7 @@ def build_extras(
         **{"far_end": MARGIN + plan.far_end_first, **profiles.add(plan.far_end)},
         "varied": any(entry[key] != usual[key] for entry in strategies for key in own),
         "alike": _are_alike(scenario, plan, signs),
+        "queued_after": plan.queued_after and max(1, round(plan.queued_after / queueing.EVERY)),
         "narrowed": (capacity < 1).any(),
         "alerts": bool(plan.exits) or any(entry["barred"] for entry in classes),
     }
@@ -98,6 +106,7 @@ def build_extras(
         logs=logs,
         memory=np.zeros((room if len(hooks.data) else 0, state.MEMORY)),
         hook_data=hooks.data.copy(),
+        queueing=np.zeros(room, np.int16),
         travel=np.zeros((3, 2)),
         passing=np.zeros((width if plan.ramps else 0, 2)),
         **{name: np.zeros(room, np.uint32) for name in ("traits", "vacant", "promises", "alerted", "urgent")},
@@ -143,7 +152,7 @@ def _signs(scenario: Tables, plan: Plan, width: int) -> tuple[np.ndarray, np.nda
 def _are_alike(scenario: Tables, plan: Plan, signs: np.ndarray) -> bool:
     """Whether no driver's own traits bear on its speed."""
     whole_spacings = not ((signs >> state.SPACING) % (1 << state.FINE_SPACING)).any()
-    usual = not scenario.strategies and not scenario.driving.speed_spread
+    usual = not scenario.strategies and not scenario.driving.speed_spread and not plan.queued_after
     return usual and whole_spacings and len(set(plan.class_tops)) == 1
 
 

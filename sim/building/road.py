@@ -47,6 +47,9 @@ def chances(driving: Driving, own: Any = None) -> dict[str, int]:
 
     # S-NFS is Revised S-NFS with every gap free, one chance of braking, and braking down to a stop.
     steady = {p: value(p) if driving.brake is None else 1 - driving.brake for p in ("p1", "p2", "p3", "p4")}
+    # A strategy with a P2 of its own keeps it in a queue.
+    tires = driving.p2_queued is not None and getattr(own, "p2", None) is None
+    steady["p2_queued"] = value("p2_queued") if tires else steady["p2"]
     return {
         name: chance(p) for name, p in ({"slow_start": value("q"), "far_sight": value("r")} | steady).items()
     }

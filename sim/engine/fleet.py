@@ -72,6 +72,7 @@ def admit(road: Road, extras: Extras, row: int, at: int, driver: Record, queued:
     vehicle.row, vehicle.origin, vehicle.at, vehicle.start = row, row, at, at
     vehicle.moved, vehicle.bound_until, vehicle.from_start = road.tally.step, 0, row < road.rules.lanes
     vehicle.phase, vehicle.yield_to_id, vehicle.shifted = APPROACHING, -1, -1
+    extras.queueing[slot] = 0
     vehicle.alert, vehicle.next_exit, vehicle.leaving = 0, 0, False
     joins_by = at if row < road.rules.lanes else extras.ramps[row - road.rules.lanes].end
     for way in extras.exits:

@@ -20,7 +20,7 @@ from giveway.sim.engine.simd import (
     store,
     total,
 )
-from giveway.sim.engine.state import FINE_SPEED, STRATEGY, TICKS, Extras, Record, Road
+from giveway.sim.engine.state import FINE_SPEED, QUEUED, STRATEGY, TICKS, Extras, Record, Road
 
 OUT_OF_SIGHT = 1 << 13  # cells past the end at which a leader has no effect, whatever the free gap
 _NOBODY = 0x7FFFFF00  # follows the last of `moved`, so that whole vectors can be read
@@ -50,7 +50,15 @@ def whole_limit(limit: Value, step: int) -> Value:
 @inline
 def _chances(of: Record) -> Value:
     same = count_from(0) * 0
-    return same + of.far_sight, same + of.slow_start, same + of.p1, same + of.p2, same + of.p3, same + of.p4
+    return (
+        same + of.far_sight,
+        same + of.slow_start,
+        same + of.p1,
+        same + of.p2,
+        same + of.p3,
+        same + of.p4,
+        same + of.p2_queued,
+    )
 
 
 @inline
@@ -65,6 +73,7 @@ def _chances_by_strategy(extras: Extras, i: int) -> Value:
             where(own, b[3], a[3]),
             where(own, b[4], a[4]),
             where(own, b[5], a[5]),
+            where(own, b[6], a[6]),
         )
     return a
 
@@ -78,8 +87,9 @@ def choose_speeds(road: Road, extras: Extras | None, row: int, count: int) -> No
     lookahead, floor, chances = rules.lookahead, rules.brake_floor, _chances(rules)
     free_gap = count_from(0) * 0 + rules.free_gap
     limit = count_from(0) * 0 + whole_limit(road.limits[row], road.tally.step)
-    varied = narrowed = False
+    varied = narrowed = remembers = False
     if extras is not None:
+        remembers = extras.settings.queued_after != 0
         varied, narrowed = extras.settings.varied != 0, extras.settings.narrowed != 0 and row < rules.lanes
     # A pass of its own: one long chain of dependent instructions would leave the processor waiting.
     for i in range(0, count, WORDS):
@@ -104,7 +114,10 @@ def choose_speeds(road: Road, extras: Extras | None, row: int, count: int) -> No
         wish = driving.accelerate(speed, gap, leader_speed, free_gap, limit)
         wish = where(is_slow, driving.start_slowly(wish, room, speed, watched_speed), wish)
         wish = driving.look_ahead(wish, room)
-        steady = driving.chance_of_steady(speed, gap, leader_speed, free_gap, chances[2:])
+        p1, p2, p3, p4, p2_queued = chances[2:]
+        if extras is not None and remembers:
+            p2 = where(load_words(extras.line_traits, i) & (1 << QUEUED) != 0, p2_queued, p2)
+        steady = driving.chance_of_steady(speed, gap, leader_speed, free_gap, (p1, p2, p3, p4))
         store(wishes, i, driving.brake(wish, brake_draw >= steady, floor))
 
 

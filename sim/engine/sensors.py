@@ -57,7 +57,7 @@ def read_loops(road: Road, extras: Extras) -> None:
         for lane in range(lanes):
             cells = load_near(lattice[lane], first)
             seen = bits_of(is_vehicle(cells) & ((speed_of(cells) > past) | (past == 0)))
-            # Whether one passed is a coin toss that a processor cannot predict, so an absent one is added as 0.
+            # Whether one passed is a coin toss to the processor, so an absent one is added as 0.
             while True:
                 found = seen != 0
                 speed = speed_of(lattice[lane, first + lowest_bit(seen | 1 << NEAR)]) * found

@@ -28,7 +28,7 @@ TICKS = math.lcm(*range(1, 16))
 NEVER = 2**31 - 1  # as a step or an index
 
 # Positions are lattice indices, and chances are thresholds for a draw.
-_CHANCES = "slow_start far_sight p1 p2 p3 p4"
+_CHANCES = "slow_start far_sight p1 p2 p3 p4 p2_queued"
 BY_ALPHA, BY_CELL, FLOWING = 0, 1, 2
 RULES = _layout(
     f"lanes end ring warmup steps vmax lookahead free_gap brake_floor entry changes {_CHANCES}"
@@ -69,8 +69,8 @@ class Road(Bundle):
 APPROACHING, PLAYING, FREE = 0, 1, 2
 
 # Bits of a vehicle's `traits`, above its top speed: a factor on limits in 128ths, a fraction that rounds its
-# spacing, and its strategy
-EAGERNESS, ROUNDING, STRATEGY = 12, 20, 26
+# spacing, whether it has been queueing, and its strategy
+EAGERNESS, ROUNDING, QUEUED, STRATEGY = 12, 20, 26, 27
 
 # `free_time` adds up what each move would have taken at the speed that the driver wants. From index `alert`
 # on it has a decision or a move to make. `luck` is the key of its own draws. A slot's `id` is -1 once it is
@@ -115,7 +115,8 @@ READING = _layout("", "distance speed_sum time")
 # For each strategy, and for the main road and the ramps: steps, cells, and steps at the wanted speed
 ACCOUNT = _layout("time distance left", "free_time")
 SETTINGS = _layout(
-    "keeps_tables keeps_samples declared alike varied narrowed alerts far_end profile points lane_hook game_hook",
+    "keeps_tables keeps_samples declared alike varied narrowed alerts queued_after"
+    " far_end profile points lane_hook game_hook",
     "close_ttc",
 )
 COUNTS = _layout(
@@ -162,7 +163,8 @@ class Extras(Bundle):
     counts: Record
     slots: np.ndarray  # for each occupied cell, its vehicle's place in `vehicles`
     vehicles: np.ndarray
-    traits: np.ndarray  # a copy of the vehicles' own, packed closely since every step reads them
+    traits: np.ndarray  # the vehicles' own, with the QUEUED bit, packed closely since every step reads them
+    queueing: np.ndarray  # each vehicle's memory of it
     vacant: np.ndarray
     signs: np.ndarray
     uniform: np.ndarray  # for each row, whether its limit and spacing are the same throughout

@@ -18,6 +18,7 @@ from giveway.sim.engine import (
     merges,
     meters,
     motion,
+    queueing,
     sensors,
     sideways,
     survey,
@@ -120,6 +121,8 @@ def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> Non
     if extras is not None:
         closures.thin_walls(road, extras, lane, WALL)
         fleet.follow(road, extras, lane, count, rules.end)
+        if extras.settings.queued_after and tally.step % queueing.EVERY == 0:
+            queueing.remember(road, extras, count)
         if extras.counts.slow_sensors:
             sensors.read_others(road, extras, lane, count)
 

@@ -11,7 +11,7 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload, overload_attribute, overload_method
 
-from giveway._base.compiled import _PartCompiler, inline
+from giveway._base.compiled import PartCompiler, inline
 from giveway._base.errors import suggest
 from giveway.agents.merge_game import OUTCOMES
 from giveway.agents.merge_situation import SITUATION
@@ -35,7 +35,7 @@ from giveway.sim.rules.names import as_name, key_of
 from giveway.sim.rules.sight import AHEAD, BEHIND, FAR, GAP, SLOT, glance, lane_of, may_change, side_of
 
 _OPTIONS = {
-    **{"forceinline": True, "_nrt": False, "error_model": "numpy", "pipeline_class": _PartCompiler},
+    **{"forceinline": True, "_nrt": False, "error_model": "numpy", "pipeline_class": PartCompiler},
     **{"no_cfunc_wrapper": True, "no_cpython_wrapper": True},
 }
 _OUTCOME_NAMES = tuple(map(key_of, OUTCOMES))

@@ -85,6 +85,7 @@ def real_road_changes(draw, data, additions):
         ("traffic", {"entry": "flowing"}),
         ("road", {"far_end": [{"time_s": 0, "speed_kmh": 100}, {"time_s": 90, "speed_kmh": 15}]}),
         ("driving", {"speed_spread": 0.1}),
+        ("driving", {"p2_queued": 0.5, "queued_after_s": 10}),
         ("strategies", strategies),
         ("classes", classes),
     )

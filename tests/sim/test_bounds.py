@@ -26,7 +26,7 @@ def test_the_checks_reach_vector_loads():
 
 
 def test_no_accepted_scenario_indexes_outside_an_array():
-    files = ["tests/sim/test_oracle.py", "tests/sim/test_invariants.py"]
+    files = ["tests/sim/test_oracle.py", "tests/sim/test_invariants.py", "tests/rules/test_wild_rules.py"]
     done = python("-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *files, **CHECKED)
     assert done.returncode == 0, done.stdout[-3000:]
 
