@@ -27,13 +27,20 @@ def fits_in(me: Any, side: int) -> bool:
     return follower.gap >= follower.speed
 
 
-def keep_right(me: Any, horizon_s: float, gain_kmh: float) -> int:
-    """Return towards lane 0 whenever that costs nothing, and pull out only for a gain."""
+def looks_now(me: Any, interval_s: float) -> bool:
+    """If everyone decided in every step, whole platoons would hop into the same gap and back."""
+    return me.random() * interval_s < me.step_s
+
+
+def keep_right(me: Any, horizon_s: float, gain_kmh: float, interval_s: float) -> int:
+    """Pull out only for a gain, and go back when that costs nothing for twice as far ahead."""
+    if not looks_now(me, interval_s):
+        return 0
     steps, gain = on_lattice(me, horizon_s, gain_kmh)
-    here = own_prospect(me, 0, steps)
-    if fits_in(me, -1) and own_prospect(me, -1, steps) >= here:
+    if fits_in(me, -1) and own_prospect(me, -1, 2 * steps) >= own_prospect(me, 0, 2 * steps):
         return -1
-    if here + gain < me.limit * steps and fits_in(me, 1) and own_prospect(me, 1, steps) > here + gain:
+    enough = own_prospect(me, 0, steps) + gain
+    if enough < me.limit * steps and fits_in(me, 1) and own_prospect(me, 1, steps) > enough:
         return 1
     return 0
 
@@ -46,14 +53,16 @@ def followers_loss(me: Any, side: int, steps: float) -> float:
     return max(0.0, now - prospect(wanted, follower.gap, me.speed, steps))
 
 
-def polite(me: Any, horizon_s: float, gain_kmh: float, politeness: float) -> int:
+def polite(me: Any, horizon_s: float, gain_kmh: float, interval_s: float, politeness: float) -> int:
     """MOBIL's criterion, on prospects: the driver's gain less a part of the new follower's loss."""
+    if not looks_now(me, interval_s):
+        return 0
     steps, best = on_lattice(me, horizon_s, gain_kmh)
     here, choice = own_prospect(me, 0, steps), 0
     if politeness >= 0 and here + best >= me.limit * steps:
         return 0
     for side in (-1, 1):
-        if me.can_change(side):
+        if fits_in(me, side):
             gain = own_prospect(me, side, steps) - here - politeness * followers_loss(me, side, steps)
             if gain > best:
                 best, choice = gain, side

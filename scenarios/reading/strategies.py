@@ -10,13 +10,14 @@ from giveway.scenarios.reading.fields import AnyCase, Kmh, Probability, Spread, 
 Number = bool | int | float
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 
+_LOOKING: dict[str, Number] = {"horizon_s": 10.0, "gain_kmh": 5.0, "interval_s": 3.0}
 # Each decision's built-in choices, with the defaults of their parameters
 BUILT_IN: dict[str, dict[str, dict[str, Number]]] = {
     "lane_change": {
         "never": {},
         "greedy": {},
-        "keep-right": {"horizon_s": 10.0, "gain_kmh": 5.0},
-        "polite": {"horizon_s": 10.0, "gain_kmh": 5.0, "politeness": 0.5},
+        "keep-right": _LOOKING,
+        "polite": _LOOKING | {"politeness": 0.5},
     },
     "merge": {"game": {}, "always": {}, "never": {}},
     "give_way": {"game": {}, "always": {}, "never": {}},
