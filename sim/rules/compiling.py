@@ -106,24 +106,25 @@ def _with_compiled_helpers(function: FunctionType, files: set[str]) -> FunctionT
     files.add(function.__code__.co_filename)
     scope = {name: convert(value) for name, value in function.__globals__.items()} | {"__name__": __name__}
     closure = tuple(CellType(convert(cell.cell_contents)) for cell in function.__closure__ or ())
-    copy = FunctionType(function.__code__, scope, None, function.__defaults__, closure)
-    copy.__kwdefaults__ = function.__kwdefaults__
-    return copy
+    code, defaults, named = function.__code__, function.__defaults__ or (), function.__kwdefaults__ or {}
+    # numba loses the defaults of keyword-only arguments, so those become ordinary ones.
+    if len(named) == code.co_kwonlyargcount and not code.co_flags & inspect.CO_VARARGS:
+        defaults += tuple(named[name] for name in code.co_varnames[code.co_argcount :][: len(named)])
+        code = code.replace(co_argcount=code.co_argcount + len(named), co_kwonlyargcount=0)
+    return FunctionType(code, scope, None, defaults, closure)
 
 
 def _explain(error: Exception, function: FunctionType, files: set[str]) -> str:
     """numba's report runs to pages. Keep its innermost reason, and the innermost line that is the user's."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     code = function.__code__
-    places = re.findall(r'File "(.+)", line (\d+)|at (.+) \((\d+)\)', text)
+    places = re.findall(r'File "(.+)", line (\d+)|(?:at|Raised from) (.+) \((\d+)\)', text)
     own = [
         (file, int(line or other_line))
         for shown, line, other, other_line in places
         for file in files
-        if os.path.abspath(shown or other) == os.path.abspath(file)
+        if os.path.abspath(shown or other) == os.path.abspath(file) and int(line or other_line)
     ]
-    if loose := re.search(r"Raised from Line (\d+)|line (\d+)", text):
-        own.append((code.co_filename, int(loose[1] or loose[2])))
     where = place(*(own[0] if own else (code.co_filename, code.co_firstlineno)))
     return f"The rule {function.__name__} cannot be compiled: {_reason(text)}{where}"
 
@@ -132,8 +133,11 @@ def _reason(text: str) -> str:
     if found := re.search(r"Unknown attribute '(\w+)' of type (me|game|Neighbour)\b", text):
         holder = "a neighbour" if found[2] == "Neighbour" else found[2]
         return f"{holder} has no {found[1]}. {suggest(found[1], view.MEMBERS[found[2]])}"
-    if found := re.search(r"(a side is .*|a rule cannot set .*|game\.situation has no .*)", text):
+    if found := re.search(r"(a side is .*|a rule cannot .*|game\.situation has no .*)", text):
         return found[1].rstrip(".?") + ("?" if found[1].endswith("?") else ".")
+    if found := re.search(r"opcode \((STORE_GLOBAL|IMPORT_NAME)\)", text):
+        advice = {"STORE_GLOBAL": "change a global. Use me.memory", "IMPORT_NAME": "import. Do that above it"}
+        return f"a rule cannot {advice[found[1]]}."
     if found := re.search(r">>> (\w+)\((.*)\)", text):
         reason = f"numba has no {found[1]} for ({found[2]})"
         if re.search(r"\bname\b", found[2]):

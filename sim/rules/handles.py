@@ -9,7 +9,7 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import box, intrinsic, models, register_model
 
 from giveway.sim.engine.simd import Lowering
 from giveway.sim.engine.state import Extras, Road
@@ -50,6 +50,7 @@ class _Model(models.StructModel):
 
 for _kind in (Me, Memory, Game, Situation):
     register_model(_kind)(_Model)
+    box(_kind)(lambda kind, value, c: c.pyapi.unserialize(c.pyapi.serialize_object(f"<{kind}>")))  # for print
 
 
 def _recast(to: Callable[[], Any]) -> Any:

@@ -6,15 +6,22 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import box, intrinsic, lower_builtin, models, register_model, type_callable
 
 # The texts that names were compared with since this was last cleared, so that a slip can be caught
 compared: set[str] = set()
+_names = {0: ""}
 
 
 def key_of(name: str) -> int:
     """0 stands for the empty name, which is that of nobody."""
-    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:7], "big") if name else 0
+    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:7], "big") if name else 0
+    _names[key] = name
+    return key
+
+
+def _name_of(key: int) -> str:
+    return _names[key]
 
 
 class Name(types.Type):
@@ -26,6 +33,15 @@ class Name(types.Type):
 class _NameModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Name) -> None:
         super().__init__(manager, kind, ir.IntType(64))
+
+
+@box(Name)
+def _for_printing(kind: Name, key: Any, c: Any) -> Any:
+    function, number = c.pyapi.unserialize(c.pyapi.serialize_object(_name_of)), c.box(types.int64, key)
+    name = c.pyapi.call_function_objargs(function, [number])
+    c.pyapi.decref(function)
+    c.pyapi.decref(number)
+    return name
 
 
 @intrinsic

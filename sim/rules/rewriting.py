@@ -7,7 +7,7 @@ and its answer is written there. So is the line that it has reached, since compi
 from typing import Any
 
 from numba.core import ir, ir_utils
-from numba.core.analysis import compute_cfg_from_blocks
+from numba.core.analysis import compute_cfg_from_blocks, compute_live_map, compute_use_defs
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import TypingError
@@ -26,6 +26,12 @@ def _turn(turns: int) -> int:
     if turns >= MOST_TURNS:
         raise RuntimeError(_ENDLESS)
     return turns + 1
+
+
+@inline
+def _require(is_set: bool) -> None:
+    if not is_set:
+        raise UnboundLocalError("a variable is used before it has been given a value")
 
 
 class _Writer:
@@ -62,6 +68,29 @@ def _limit_loops(blocks: dict[int, Any]) -> None:
         writer.body.append(writer.old[-1])
 
 
+def _guard_variables(blocks: dict[int, Any]) -> None:
+    """numba would take a variable that has not been set for 0."""
+    uses, entry = compute_use_defs(blocks), blocks[min(blocks)]
+    unsure = compute_live_map(compute_cfg_from_blocks(blocks), blocks, uses.usemap, uses.defmap)[min(blocks)]
+    flags = {name: entry.scope.redefine("is_set", entry.loc) for name in sorted(unsure)}
+    for block in blocks.values() if flags else ():
+        writer = _Writer(block)
+        for flag in flags.values() if block is entry else ():
+            writer.set(ir.Const(False, block.loc), flag)
+        for statement in writer.old:
+            writer.loc, used = statement.loc, [variable.name for variable in statement.list_vars()]
+            target = statement.target.name if isinstance(statement, ir.Assign) else None
+            if target:
+                used.remove(target)
+            for name in flags.keys() & used:
+                if name.startswith("$"):  # a value that numba has mislaid
+                    raise TypingError("a rule cannot use := here. Assign on a line of its own.", writer.loc)
+                writer.call(_require, flags[name])
+            writer.body.append(statement)
+            if target in flags:
+                writer.set(ir.Const(True, writer.loc), flags[target])
+
+
 def _connect(blocks: dict[int, Any], first: str, readers: dict[str, tuple[Any, ...]]) -> None:
     me = None
     for label in sorted(blocks):
@@ -95,6 +124,7 @@ class _Rewrite(FunctionPass):
 
     def run_pass(self, state: Any) -> bool:
         code = state.func_ir
+        _guard_variables(code.blocks)
         _limit_loops(code.blocks)
         if (readers := getattr(state.func_id.func, "readers", None)) is not None:
             _connect(code.blocks, code.arg_names[0], readers)

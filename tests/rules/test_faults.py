@@ -10,12 +10,8 @@ HEAD = "import giveway, numpy as np\nTABLE = np.arange(3)\ndef pick(i):\n    ret
 
 def run(tmp_path, body, decision="lane_change"):
     arguments = "me" if decision == "lane_change" else "me, game"
-    lines = [f"def mine({arguments}):", "if me.speed < 0:", "    return 0", *body.split("\n")]
+    lines = [f"def mine({arguments}, *, spare=1, word='a'):", *body.split("\n")]
     (tmp_path / "mine.py").write_text(HEAD + "\n    ".join(lines) + "\n")
-    if decision != "lane_change":
-        (tmp_path / "mine.py").write_text(
-            HEAD + "\n    ".join(lines).replace("return 0", "return False") + "\n"
-        )
     road = {"ramps": [{"nose_m": 300}], "time": {"warmup": 0, "steps": 200}}
     list(
         Simulation(giveway.load(road, {f"strategies.1.{decision}": "mine"}, rules=tmp_path / "mine.py")).run()
@@ -29,6 +25,8 @@ def run(tmp_path, body, decision="lane_change"):
         ("return me.ahead().driver  # here", "a neighbour has no driver"),
         ("x = 1\nopen('f')  # here\nreturn x", "cannot be compiled"),
         ("return int(me.strategy == 1)  # here", "Compare a name with == or !="),
+        ("import math  # here\nreturn 0", "cannot import"),
+        ("if me.speed > 9:\n    side = 1\nreturn side  # here", "UnboundLocalError"),
         ("me.speed = 9  # here\nreturn 0", "cannot be compiled"),
         ("if me.speed == 3:\n    return 2  # here\nreturn 0", r"returned 2. Return \+1.*driver of D in step"),
         ("if me.speed == 3:\n    return True  # here\nreturn 0", "returned True"),
@@ -68,3 +66,8 @@ def test_a_rule_of_the_game(tmp_path, decision, body, message):
 def test_a_name_that_nobody_has_is_pointed_out(tmp_path):
     with pytest.warns(UserWarning, match="looks for 'c', but the names here are C, D, car"):
         run(tmp_path, "return 1 if me.ahead().strategy == 'c' else 0")
+
+
+def test_a_rule_can_print_what_it_sees(tmp_path, capsys):
+    run(tmp_path, "if me.time_s == 9:\n    print(me.strategy, me.ahead(), spare, word)\nreturn 0")
+    assert "D Neighbour(gap=" in capsys.readouterr().out
