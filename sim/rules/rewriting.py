@@ -7,7 +7,7 @@ and its answer is written there. So is the line that it has reached, since compi
 from typing import Any
 
 from numba.core import ir, ir_utils
-from numba.core.analysis import compute_cfg_from_blocks, compute_live_map, compute_use_defs
+from numba.core.analysis import compute_cfg_from_blocks, compute_use_defs
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import TypingError
@@ -68,11 +68,22 @@ def _limit_loops(blocks: dict[int, Any]) -> None:
         writer.body.append(writer.old[-1])
 
 
+def _maybe_unset(blocks: dict[int, Any]) -> set[str]:
+    """The variables that some path uses before it sets them."""
+    found = compute_use_defs(blocks)
+    needed, count = found.usemap, -1
+    while count < sum(map(len, needed.values())):
+        count = sum(map(len, needed.values()))
+        for label, block in blocks.items():
+            for later in block.terminator.get_targets():
+                needed[label] |= needed[later] - found.defmap[label]
+    return needed[min(blocks)]
+
+
 def _guard_variables(blocks: dict[int, Any]) -> None:
     """numba would take a variable that has not been set for 0."""
-    uses, entry = compute_use_defs(blocks), blocks[min(blocks)]
-    unsure = compute_live_map(compute_cfg_from_blocks(blocks), blocks, uses.usemap, uses.defmap)[min(blocks)]
-    flags = {name: entry.scope.redefine("is_set", entry.loc) for name in sorted(unsure)}
+    entry = blocks[min(blocks)]
+    flags = {name: entry.scope.redefine("is_set", entry.loc) for name in sorted(_maybe_unset(blocks))}
     for block in blocks.values() if flags else ():
         writer = _Writer(block)
         for flag in flags.values() if block is entry else ():

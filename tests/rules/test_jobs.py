@@ -7,6 +7,8 @@ import pytest
 
 import giveway
 
+pytestmark = pytest.mark.filterwarnings("ignore:At .* points")  # of entry by alpha
+
 RULES = """
 from pathlib import Path
 import giveway

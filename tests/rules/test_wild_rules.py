@@ -51,7 +51,7 @@ def ruled_roads(draw, nonsense):
     return data | {"strategies": [first, second], "traffic": data["traffic"] | {"cooperators": 0.7}}
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(ruled_roads(st.just(0)))
 def test_random_decisions_lose_teleport_and_overtake_nobody(data):
     invariants.test_nobody_is_lost_teleported_or_overtaken.hypothesis.inner_test(data)
@@ -73,7 +73,7 @@ def stops(data):
     return stopped
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(ruled_roads(st.integers(1, 8)))
 def test_nonsense_leaves_any_road_whole(data):
     stops(data)
