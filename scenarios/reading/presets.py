@@ -10,7 +10,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
         "time": {"warmup_s": 600.0, "duration_s": 3600.0},
         "road": {"speed_limit_kmh": 110.0},
         "traffic": {"flow_vph": 3000.0, "entry": "flowing"},
-        "driving": {"headway_s": 2.2, "r": 1.0, "p2": 0.93, "p3": 0.7, "p4": 0.9, "p2_queued": 0.65},
-        "ramps": {"speed_limit_kmh": 85.0, "accelerate": True, "prepare_s": 2.0},
+        "driving": {"headway_s": 1.8, "r": 1.0, "p2": 0.97, "p3": 0.85, "p4": 0.9, "p2_queued": 0.6},
+        "ramps": {"speed_limit_kmh": 75.0, "accelerate": True, "prepare_s": 2.0},
     },
 }
