@@ -118,8 +118,14 @@ def design_paragraphs(result: Found) -> list[str]:
             "would catch it anywhere before the lane ends, however long the lane. On the lattice it can take "
             "any gap that is safe now, and followers brake or change lanes."
         )
+    realism = "Nothing here is calibrated to a real road."
+    if "lattice" in result.design.index and settings.get("preset") == "motorway":
+        realism = (
+            "The lattice has the motorway preset, which is tuned to typical figures and not to any one road. "
+            "Its mergers speed up along the lane, and take time to prepare."
+        )
     paragraphs.append(
         "The closed form never lets more than two vehicles pass, so it understates the need in heavy "
-        "traffic. Nothing here is calibrated to a real road."
+        f"traffic. {realism}"
     )
     return paragraphs

@@ -37,6 +37,7 @@ def macro(
     longest_m: Annotated[float, Option(help="The longest lane to try.")] = 1000,
     ramp_flow_vph: Annotated[float, Option(help="Ramp flow, for the lattice simulator only.")] = 300,
     lattice_hours: Annotated[float, Option(help="Hours to simulate at each length; 0 for none.")] = 5,
+    preset: Annotated[str, Option(help="The lattice simulator's preset: paper or motorway.")] = "paper",
     draws: Annotated[int, Option(help="Mergers in the Monte Carlo.")] = 200_000,
     seed: Annotated[int, Option(help="Seed of the random numbers.")] = 1,
     out: Out = None,

@@ -8,7 +8,9 @@ from giveway.analysis.macro.words import design_paragraphs, design_table, summar
 
 
 def section(folder: Path) -> Section:
-    result = macro(200, max_late_share=0.1, longest_m=600, lattice_hours=2, out=folder, progress=False)
+    result = macro(
+        200, max_late_share=0.1, longest_m=600, lattice_hours=2, preset="motorway", out=folder, progress=False
+    )
     exact, paper = result.summary["exact"], result.summary["paper"]
     return Section(
         title="How long an acceleration lane needs to be",
@@ -33,7 +35,8 @@ def section(folder: Path) -> Section:
             (design_table(result), "The length of lane that meets the target."),
             (summary_table(result), "Both closed forms, and a Monte Carlo check of the exact one."),
         ],
-        command="giveway macro --length-m 200 --max-late-share 0.1 --longest-m 600 --lattice-hours 2",
+        command="giveway macro --length-m 200 --max-late-share 0.1 --longest-m 600 --lattice-hours 2 "
+        "--preset motorway",
         findings={
             "yield_probability": result.yield_probability,
             "late_share": exact.late_share,

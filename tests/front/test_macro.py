@@ -65,6 +65,7 @@ def test_the_report_has_every_method(tmp_path):
     assert any("another model" in paragraph for paragraph in part.paragraphs)
     runs = pd.read_csv(tmp_path / "macro/lattice.csv").set_index("length_m")
     assert part.findings["shortest_m"]["lattice"] == runs.index[runs["late_share"] <= 0.1][0]
+    assert not any("rounds" in paragraph for paragraph in part.paragraphs)
     # Two hours of 300 veh/h, which arrive at random
     assert abs(runs["mergers"] - 600).max() < 4 * 600**0.5
     shortest, longest = runs.iloc[0], runs.iloc[-1]
@@ -137,6 +138,7 @@ def test_plots_draw_the_results_on_the_callers_axes(plot, table):
     [
         ({"ramp_flow_vph": 900}, "--ramp-flow-vph has no effect"),
         ({"ramp_flow_vph": 900, "max_late_share": 0.2, "lattice_hours": 0}, "--ramp-flow-vph has no effect"),
+        ({"preset": "motorway"}, "--preset has no effect"),
         ({"lattice_hours": 1}, "--lattice-hours has no effect"),
         ({"passing_min_spacing_m": 30}, "--passing-min-spacing-m has no effect"),
         ({"treatment": "paper", "short_ttc_s": 15}, "no times to collision above 12 s"),

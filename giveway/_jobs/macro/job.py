@@ -40,6 +40,7 @@ def macro(
     longest_m: float = 1000,
     ramp_flow_vph: float = RAMP_FLOW_VPH,
     lattice_hours: float = LATTICE_HOURS,
+    preset: str = "paper",
     draws: int = 200_000,
     seed: int = 1,
     out: str | os.PathLike[str] | None = None,
@@ -72,6 +73,8 @@ def macro(
         The longest lane to try.
     ramp_flow_vph, lattice_hours : float
         With `max_late_share`: the lattice simulator's ramp flow, and its hours at each length (0 for none).
+    preset : {"paper", "motorway"}
+        The lattice simulator's scale, driving and merging, as in a scenario.
     draws : int
         Mergers in the Monte Carlo.
     seed : int

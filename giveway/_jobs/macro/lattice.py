@@ -27,13 +27,13 @@ _MANY_WAITING = 0.02
 
 
 @cache
-def _scale() -> Scale:
-    return plan_of(load(_SCENARIO)).scale
+def _scale(preset: str) -> Scale:
+    return plan_of(load(_SCENARIO, {"preset": preset})).scale
 
 
-def lengths_to_try(zone: float, longest: float) -> np.ndarray:
+def lengths_to_try(zone: float, longest: float, preset: str = "paper") -> np.ndarray:
     """Whole cells, closer together on short lanes, where the share changes fastest."""
-    cell = _scale().cell_m
+    cell = _scale(preset).cell_m
     last = math.floor(longest / cell)
     first = min(math.ceil(zone / cell), last)
     return cell * np.unique(np.geomspace(first, last, _MOST_LENGTHS).round())
@@ -41,14 +41,16 @@ def lengths_to_try(zone: float, longest: float) -> np.ndarray:
 
 def overrides(settings: Settings, length: float) -> dict[str, object]:
     """What turns the bundled on-ramp scenario into this road."""
-    return {
+    scale = _scale(settings.preset)
+    # Exact speeds bring their own vmax.
+    top = {"driving.vmax": max(5, scale.whole_speed(settings.passing_speed_kmh))}
+    return (top if settings.preset == "paper" else {"preset": settings.preset}) | {
         "seed": settings.seed,
         "replicates": 1,
         "time.warmup": _WARMUP_STEPS,
-        "time.steps": math.ceil(settings.lattice_hours * 3600 / _scale().step_s),
+        "time.steps": math.ceil(settings.lattice_hours * 3600 / scale.step_s),
         "road.length_m": _NOSE_M + length + _DOWNSTREAM_M,
         "road.speed_limits_kmh": [settings.travel_speed_kmh, settings.passing_speed_kmh],
-        "driving.vmax": max(5, _scale().whole_speed(settings.passing_speed_kmh)),
         "traffic.flow_vph": settings.lane("travel")[0] + settings.lane("passing")[0],
         "ramps.0.nose_m": _NOSE_M,
         "ramps.0.length_m": length,
@@ -61,7 +63,7 @@ def late_shares(settings: Settings, progress: bool) -> tuple[pd.DataFrame, list[
     """LATTICE_COLUMNS, and notes."""
     from giveway._jobs.run import run
 
-    lengths = lengths_to_try(settings.late_zone_m, settings.longest_m)
+    lengths = lengths_to_try(settings.late_zone_m, settings.longest_m, settings.preset)
     rows, waiting = [], 0.0
     with progress_bar("Simulating lane lengths", len(lengths), progress) as advance:
         for length in lengths:
@@ -90,9 +92,10 @@ def _cautions(settings: Settings, shares: pd.DataFrame, waiting: float) -> list[
     """Where the lattice's answer is not to the question that was asked, or rests on little."""
     assert settings.max_late_share is not None
     asked = [settings.ramp_speed_kmh, settings.travel_speed_kmh, settings.passing_speed_kmh]
-    used = [_scale().whole_speed(speed) * _scale().kmh for speed in asked]
+    scale = _scale(settings.preset)
+    used = [scale.whole_speed(speed) * scale.kmh for speed in asked]
     notes = []
-    if not np.allclose(asked, used):
+    if settings.preset == "paper" and not np.allclose(asked, used):
         notes.append("The lattice rounds the three speeds to {:g}, {:g} and {:g} km/h.".format(*used))
     fewest, expected = shares["mergers"].min(), settings.ramp_flow_vph * settings.lattice_hours
     if fewest < _BATCHES or fewest * settings.max_late_share < FEW_LATE_MERGES:

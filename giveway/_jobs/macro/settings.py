@@ -39,6 +39,7 @@ class Settings(Strict):
     longest_m: float = Field(ge=10, le=MAX_LENGTH_M)
     ramp_flow_vph: float = Field(ge=10, le=3600)
     lattice_hours: float = Field(ge=0, le=1000)
+    preset: Literal["paper", "motorway"]
     draws: int = Field(ge=100, le=5_000_000)
     seed: int = Field(ge=0, lt=2**63)
 
@@ -84,6 +85,7 @@ class Settings(Strict):
             f"--ramp-flow-vph has no effect: the closed form has one merger at a time, and {lattice}.": (
                 unsimulated and self.ramp_flow_vph != RAMP_FLOW_VPH
             ),
+            f"--preset has no effect: {lattice}.": unsimulated and self.preset != "paper",
             f"--lattice-hours has no effect: {lattice}.": (
                 target is None and self.lattice_hours not in (0, LATTICE_HOURS)
             ),
