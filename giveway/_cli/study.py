@@ -1,5 +1,6 @@
 """`giveway study`"""
 
+import textwrap
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ from giveway._cli import common
 def study(
     out: common.Out = None,
     full: Annotated[
-        bool, typer.Option("--full", help="Run the whole dilemma experiment: 133,100 runs.")
+        bool, typer.Option("--full", help="Run the three dilemma maps on their whole grids.")
     ] = False,
     overwrite: common.Overwrite = False,
     workers: common.Workers = None,
@@ -24,4 +25,7 @@ def study(
         name = "full-study" if full else "study"
         out = RESULTS / name if overwrite or job.is_unfinished(RESULTS / name, full) else new_folder(name)
     findings = job.study(out, full=full, overwrite=overwrite, workers=workers)
-    common.finish(findings, f"Open {findings['report']} in a browser.", out, as_json)
+    lines = [
+        textwrap.fill(line, 100, initial_indent="- ", subsequent_indent="  ") for line in findings["findings"]
+    ]
+    common.finish(findings, "\n".join([*lines, f"Open {findings['report']} in a browser."]), out, as_json)

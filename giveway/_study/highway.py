@@ -1,18 +1,14 @@
-"""The study's sections on the highway: the ring, the on-ramp and the dilemma map."""
+"""The study's sections on the paper's highway: the ring, the on-ramp and the dilemma map."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from giveway._base.page import Section
-from giveway._jobs.dilemmas import write_dilemmas
 from giveway._jobs.run import Run, run
 from giveway._jobs.sweep import sweep
-from giveway.analysis.plots.style import CLASS_STYLES
+from giveway._study.maps import class_legend, map_dilemmas
 from giveway.analysis.runs.table import PC
-from giveway.scenarios.reading.units import VPH, VPKM
+from giveway.scenarios.reading.units import PAPER
 
 RAMP_HOURS = 6
 COARSE = {
@@ -20,17 +16,6 @@ COARSE = {
     "sweep.traffic.alpha": [0.03, 0.1, 0.3, 0.5, 0.8, 1],
     "sweep.traffic.beta": [0.1, 0.3, 0.5, 0.7, 0.9, 1],
     "sweep.traffic.cooperators": [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1],
-}
-_MEANINGS = {
-    "no-flow": "Nothing enters, or nothing leaves.",
-    "neutral": "The share of cooperators makes no difference to the flux.",
-    "trivial": "Self-interest leads to a flux as good as any.",
-    "prisoners-dilemma": "Changing lanes always pays, yet the flux is best when nobody does it.",
-    "quasi-prisoners-dilemma": "Changing lanes always pays, yet the flux is best with a mix.",
-    "chicken": "The two strategies settle at a mix that is not the best one.",
-    "stag-hunt": "Whichever strategy is common pays, and one outcome is worse.",
-    "reverse-dilemma": "Keeping lane always pays, yet some lane changing would raise the flux.",
-    "undetermined": "There are too few replicates to tell.",
 }
 
 
@@ -45,9 +30,10 @@ def ring_section(folder: Path, options: dict[str, Any]) -> Section:
             "Vehicles circle a two-lane ring, so their density is fixed and the flux (the vehicles passing "
             "a point in an hour) can be measured against it. On the rising branch traffic flows freely. On "
             "the falling branch it is congested, and each further vehicle lowers the flux.",
-            f"When everyone keeps their lane (Pc = 1) the flux peaks at {peak['flux'] * VPH:,.0f} veh/h per "
-            f"lane, at {peak['traffic.density'] * VPKM:.0f} veh/km. When everyone changes lanes (Pc = 0) it "
-            f"peaks at {float(changers.max()) * VPH:,.0f}.",
+            f"When everyone keeps their lane (Pc = 1) the flux peaks at "
+            f"{peak['flux'] * PAPER.vph:,.0f} veh/h "
+            f"per lane, at {peak['traffic.density'] * PAPER.vpkm:.0f} veh/km. When everyone "
+            f"changes lanes (Pc = 0) it peaks at {float(changers.max()) * PAPER.vph:,.0f}.",
         ],
         [
             (
@@ -96,20 +82,9 @@ def ramp_section(folder: Path, options: dict[str, Any]) -> tuple[Section, Run]:
 
 
 def dilemma_section(folder: Path, full: bool, options: dict[str, Any]) -> Section:
-    runs = sweep("lane-dilemma", {} if full else COARSE, out=folder, **options)
-    classes = write_dilemmas(folder, overwrite=True)
+    runs, classes, command = map_dilemmas("lane-dilemma", {} if full else COARSE, folder, options)
     worst, counts = classes.sort_values("deficit", ascending=False).iloc[0], classes["class"].value_counts()
-    legend = pd.DataFrame(
-        [
-            (style[0], _MEANINGS[kind], str(counts[kind]))
-            for kind, style in CLASS_STYLES.items()
-            if kind in counts
-        ],
-        columns=["Class", "Meaning", "Points"],
-    )
     grid = "the whole experiment" if full else "a coarse grid; giveway study --full runs the whole experiment"
-    settings = [] if full else [f"--set={key}={value}".replace(" ", "") for key, value in COARSE.items()]
-    command = shlex.join(["giveway", "sweep", "lane-dilemma", *settings, "--out", "map"])
     point = f"alpha = {worst['alpha']:g}, beta = {worst['beta']:g}"
     figures = {
         "class-map": "The class of each combination of inflow (alpha) and outflow (beta).",
@@ -129,9 +104,12 @@ def dilemma_section(folder: Path, full: bool, options: dict[str, Any]) -> Sectio
             f"Of {len(classes)} points, {counts.get('prisoners-dilemma', 0)} are a prisoner's dilemma. The "
             f"largest loss is {worst['deficit']:.1%} of the flux, at {point}. This rests on "
             f"{runs['flux'].size:,} runs: {grid}.",
+            "This is a dilemma of flux. Drivers who cannot enter are turned away, and are in no measure. At "
+            f"{classes['drivers_faster'].sum()} of the points those on the road are faster when drivers "
+            "follow their own interest than at the best mix.",
         ],
         [(f"{folder.name}/{name}.png", caption) for name, caption in figures.items()],
-        [(legend, "The classes found.")],
-        f"{command} && giveway dilemmas map",
+        [(class_legend(classes, "flux", "keep lane", "change lanes"), "The classes found.")],
+        command,
         {"runs": runs["flux"].size, "classes": counts.to_dict(), "max_deficit": worst["deficit"]},
     )

@@ -7,13 +7,14 @@ import pandas as pd
 from giveway._base.page import Section
 from giveway._jobs.fit import ROWS_FILE, fit
 from giveway.analysis.estimation.report import estimates_shown, stages_shown, unidentified
-from giveway.analysis.estimation.result import MergeFit
 
 
 def section(merges: pd.DataFrame, truth: dict[str, float], folder: Path) -> Section:
     """Fit the simulated mergers, write the results in `folder`, and explain them."""
     result = fit(merges, truth=truth, out=folder)
     first, second = result.stages["rows"]
+    known = result.parameters.reindex(columns=["estimate", "se", "low", "high", "truth"]).dropna()
+    covered = int(known["truth"].between(known["low"], known["high"]).sum())
     paragraphs = [
         "At the start of the acceleration lane, a merger and the first car behind it on the main road play a "
         "game. The merger merges or waits; the follower yields, by moving to the passing lane, or stays. A "
@@ -23,7 +24,7 @@ def section(merges: pd.DataFrame, truth: dict[str, float], folder: Path) -> Sect
         "weights are the payoffs: a1 to a5 at stage 1, and b1 to b7 at stage 2. Here they are estimated from "
         "the table of situations and choices alone, as they would be from a filmed ramp. The simulator's own "
         "payoffs are known, so the estimates can be checked.",
-        _verdict(result),
+        _verdict(known, covered),
         *(f"Not identified: {sentence}" for sentence in unidentified(result)),
         *result.notes,
     ]
@@ -42,15 +43,13 @@ def section(merges: pd.DataFrame, truth: dict[str, float], folder: Path) -> Sect
             ),
         ],
         command=f"giveway fit {folder.name}/{ROWS_FILE}",
-        findings={"parameters": result.parameters[["estimate", "se"]].to_dict("index")},
+        findings={"parameters": result.parameters[["estimate", "se"]].to_dict("index"), "covered": covered},
     )
 
 
-def _verdict(result: MergeFit) -> str:
-    table = result.parameters.reindex(columns=["estimate", "se", "low", "high", "truth"]).dropna()
+def _verdict(table: pd.DataFrame, covered: int) -> str:
     if table.empty:
         return "No estimate can be set against a known payoff."
-    covered = table["truth"].between(table["low"], table["high"]).sum()
     misses = (table["estimate"] - table["truth"]).abs() / table["se"]
     return (
         f"The true value lies within the 95% interval for {covered} of {len(table)} payoffs; about one in "
