@@ -19,7 +19,7 @@ CELL_RANGE_M = (6.0, 12.0)
 # How far a capacity may stray from the measured one to get its queue right, beyond that one's own drift
 _FLOW_GUARD = 0.01
 _LARGEST_STEP = 0.08
-_SHORTEST_STEP_S = 0.9
+_SHORTEST_STEP_S, _BRISK_STEP_S = 0.9, 1.2
 _CLEAR_SHARE = 0.85
 
 
@@ -50,8 +50,8 @@ def corrected(
     return replace(values, keys=keys, limits_kmh=limits, capacity=capacity, factors=factors, blocked=blocked)
 
 
-def with_fitted_cell(problem: Problem, values: Values, runs: list[list[Day]]) -> Values:
-    """The cell that gives queues their measured speed. That grows as the cell and the flow squared."""
+def with_fitted_scale(problem: Problem, values: Values, runs: list[list[Day]]) -> Values:
+    """The scale that gives queues their measured speed, which goes as cell x step x flow squared."""
     totals = np.zeros((2, 2))
     for day, replicates in zip(problem.data.days, runs, strict=True):
         for run in replicates:
@@ -65,8 +65,14 @@ def with_fitted_cell(problem: Problem, values: Values, runs: list[list[Day]]) ->
     if CELL not in values.keys or not totals.all():
         return values
     speed, flow = totals[0] / totals[1]
-    cell = np.clip(values.keys[CELL] * np.clip(speed / flow**2, 0.8, 1.3), *CELL_RANGE_M)
-    return replace(values, keys=values.keys | {CELL: float(cell)})
+    wanted, keys = float(np.clip(speed / flow**2, 0.7, 1.3)), dict(values.keys)
+    # Rather than a cell below the preset's, take a shorter step, and narrow the bottlenecks to match.
+    below = wanted * keys[CELL] / min(keys[CELL], problem.first.lattice.cell_m)
+    shorter = min(1, max(below, _BRISK_STEP_S / keys[STEP])) if STEP in keys else 1
+    keys |= {STEP: keys[STEP] * shorter} if STEP in keys else {}
+    keys[CELL] = float(np.clip(keys[CELL] * wanted / shorter, *CELL_RANGE_M))
+    capacity = {gap: value * shorter**0.75 for gap, value in values.capacity.items()}
+    return replace(values, keys=keys, capacity=capacity)
 
 
 def _speed_errors(problem: Problem, pairs: list[tuple[Day, Day]]) -> np.ndarray:
@@ -140,6 +146,8 @@ def _capacities(
             ):
                 guard = _FLOW_GUARD + np.nan_to_num(np.nanstd(running_mean(flows[0], 6)) / mean(flows[0]))
                 error = np.clip(error, np.log(ratio) - guard, np.log(ratio) + guard)
+            elif len(flows[0]) >= 3:  # with no queue yet, one may form at a slightly lower capacity
+                error /= 2
             errors[row, column], weights[row, column] = (
                 np.clip(error, -_LARGEST_STEP, _LARGEST_STEP),
                 either.sum() + 1e-9,

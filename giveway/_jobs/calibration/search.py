@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from giveway._jobs.calibration.feedback import CELL, CELL_RANGE_M, STEP, corrected, with_fitted_cell
+from giveway._jobs.calibration.feedback import CELL, CELL_RANGE_M, STEP, corrected, with_fitted_scale
 from giveway._jobs.calibration.problem import Problem
 from giveway._jobs.calibration.runs import Order, Runner
 from giveway.analysis.calibration.road import Values, bare_road
@@ -121,13 +121,13 @@ class _Search:
             ]
         return [self.judged(values, runs) for values, runs in zip(candidates, every, strict=True)]
 
-    def start(self, fit_cell: bool) -> Fit:
+    def start(self, fit_scale: bool) -> Fit:
         values = self.first_values()
         for number, gain in enumerate(_START[:-1]):
             (runs,) = self.simulate([values], range(1))
             values = corrected(self.problem, values, runs, gain, hasten=True)
-            if fit_cell and number in (1, 2):
-                values = with_fitted_cell(self.problem, values, runs)
+            if fit_scale and number in (1, 2):
+                values = with_fitted_scale(self.problem, values, runs)
         return self.settle([values], _START[-1:])[0]
 
     def first_values(self) -> Values:
@@ -214,7 +214,7 @@ class _Search:
 def search(problem: Problem, run: Runner, effort: float) -> list[Fit]:
     """The fits that were followed to the end, best first."""
     searching, generations = _Search(problem, run), _generations(problem, effort)
-    fits = [searching.start(fit_cell=effort > 0)]
+    fits = [searching.start(fit_scale=effort > 0)]
     if generations:
         proposals = sorted(searching.propose(fits[0], generations), key=lambda fit: fit.loss)
         best = min(fits[0], proposals[0], key=lambda fit: fit.loss).values
