@@ -21,7 +21,10 @@ SIMULATED = ["day", "position_m", "from_s", "flow_vph", "speed_kmh"]
 @pytest.fixture(scope="module")
 def known(tmp_path_factory):
     """The known road's three days, and its calibration to the first two."""
-    detectors, out = giveway.run(KNOWN, progress=False).detectors, tmp_path_factory.mktemp("known")
+    detectors, out = (
+        giveway.run(KNOWN, {"replicates": 3}, progress=False).detectors,
+        tmp_path_factory.mktemp("known"),
+    )
     days = [detectors[detectors.replicate == day] for day in range(3)]
     return days, giveway.calibrate(days[:2], effort=0, out=out, progress=False), out
 
@@ -46,7 +49,7 @@ def test_a_known_road_is_recovered_within_three_percent(known):
 
     # The ramp's arrivals are random, so the truth is the number that came on those days.
     (ramp,), (way,) = found.ramps, found.exits
-    came = giveway.run(KNOWN, {"replicates": 2}, progress=False).runs["merged"].mean() / 2
+    came = giveway.run(KNOWN, progress=False).runs["merged"].mean() / 2
     assert ramp.flow_vph == pytest.approx(came, rel=0.03)
     assert way.share == pytest.approx(0.08, abs=3 * np.sqrt(0.08 * 0.92 / 18_000))
     places = [ramp.nose_m, way.nose_m, *result.bottlenecks.position_m]

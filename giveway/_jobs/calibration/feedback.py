@@ -10,6 +10,7 @@ import numpy as np
 
 from giveway._jobs.calibration.problem import Problem
 from giveway.analysis.calibration.balance import HOURS, queue_vpkm
+from giveway.analysis.calibration.bottlenecks import Bottleneck
 from giveway.analysis.calibration.road import LEAST_CAPACITY, Values
 from giveway.analysis.detectors.day import Day, mean, quantile, running_mean
 from giveway.analysis.detectors.queues import queueing
@@ -19,7 +20,7 @@ CELL_RANGE_M = (6.0, 12.0)
 # How far a capacity may stray from the measured one to get its queue right, beyond that one's own drift
 _FLOW_GUARD = 0.01
 _LARGEST_STEP = 0.08
-_SHORTEST_STEP_S, _BRISK_STEP_S = 0.9, 1.2
+_SHORTEST_STEP, _BRISK_STEP = 0.7, 0.9  # of the preset's: for capacity, and for the speed of queues
 _CLEAR_SHARE = 0.85
 
 
@@ -37,7 +38,7 @@ def corrected(
         short = max(
             1, max(capacity.values(), default=0) * factors.max(), 1 + gain * _stray_queues(problem, pairs)
         )
-        short = min(short, max(1, keys[STEP] / _SHORTEST_STEP_S))
+        short = min(short, max(1, keys[STEP] / (_SHORTEST_STEP * problem.first.lattice.step_s)))
         keys[STEP] /= short
         capacity = {gap: value / short for gap, value in capacity.items()}
     capacity = {gap: float(np.clip(value, LEAST_CAPACITY, 1)) for gap, value in capacity.items()}
@@ -68,7 +69,9 @@ def with_fitted_scale(problem: Problem, values: Values, runs: list[list[Day]]) -
     wanted, keys = float(np.clip(speed / flow**2, 0.7, 1.3)), dict(values.keys)
     # Rather than a cell below the preset's, take a shorter step, and narrow the bottlenecks to match.
     below = wanted * keys[CELL] / min(keys[CELL], problem.first.lattice.cell_m)
-    shorter = min(1, max(below, _BRISK_STEP_S / keys[STEP])) if STEP in keys else 1
+    shorter = (
+        min(1, max(below, _BRISK_STEP * problem.first.lattice.step_s / keys[STEP])) if STEP in keys else 1
+    )
     keys |= {STEP: keys[STEP] * shorter} if STEP in keys else {}
     keys[CELL] = float(np.clip(keys[CELL] * wanted / shorter, *CELL_RANGE_M))
     capacity = {gap: value * shorter**0.75 for gap, value in values.capacity.items()}
@@ -116,11 +119,31 @@ def _queues(problem: Problem, values: Values, day: Day, known: np.ndarray) -> np
     return np.array([(vehicles * (owners == index)).sum(axis=0) for index in range(len(problem.bottlenecks))])
 
 
+def _queue_error(seen: np.ndarray, made: np.ndarray, flow_vph: float) -> float:
+    """The share of capacity whose lack would explain the run's extra queue. That grows as time squared."""
+    either = np.maximum(seen, made)
+    hours = max(HOURS * (either > 0.1 * either.max()).sum(), 0.75)
+    return float((made - seen).sum() * HOURS / (1.5 * flow_vph * hours**2))
+
+
+def _guarded(problem: Problem, neck: Bottleneck, day: Day, runs: list[Day], error: float) -> float:
+    """The error, kept near that of the flow out of the queue."""
+    seen, *each = (neck.discharges_vph(one, problem.free_kmh, problem.data.events) for one in (day, *runs))
+    seen, made = seen[np.isfinite(seen)], np.concatenate(each)
+    if len(seen) < 3:
+        return error
+    if len(made) < 3 * len(runs):  # a queue may form at only a slightly lower capacity
+        return error / 2
+    wanted = np.log(max(seen.mean(), 1) / max(made.mean(), 1))
+    guard = _FLOW_GUARD + running_mean(seen, 6).std() / max(seen.mean(), 1)
+    return float(np.clip(error, wanted - guard, wanted + guard))
+
+
 def _capacities(
     problem: Problem, values: Values, runs: list[list[Day]], gain: float
 ) -> tuple[dict[int, float], np.ndarray]:
     """Each bottleneck's error on each day, shared between the bottleneck and the day."""
-    necks, free, events = problem.bottlenecks, problem.free_kmh, problem.data.events
+    necks = problem.bottlenecks
     if not necks:
         return {}, values.factors
     errors, weights = np.zeros((2, len(necks), len(runs)))
@@ -129,29 +152,10 @@ def _capacities(
         seen = _queues(problem, values, day, known)
         made = np.mean([_queues(problem, values, run, known) for run in replicates], axis=0)
         for row, neck in enumerate(necks):
-            either = np.maximum(seen[row], made[row])
-            hours = max(HOURS * (either > 0.1 * either.max()).sum(), 0.75)
-            # A shortfall of capacity adds up to a queue, whose vehicle-hours grow with the square of time.
-            error = (
-                (made[row] - seen[row]).sum()
-                * HOURS
-                / (problem.layout.usual_vph[neck.gap + 1] * hours**2 * 1.5)
-            )
-            flows = [
-                np.concatenate([neck.discharges_vph(one, free, events) for one in days])
-                for days in ([day], replicates)
-            ]
-            if min(len(flows[0]), len(flows[1]) / len(replicates)) >= 3 and np.isfinite(
-                ratio := mean(flows[0]) / mean(flows[1])
-            ):
-                guard = _FLOW_GUARD + np.nan_to_num(np.nanstd(running_mean(flows[0], 6)) / mean(flows[0]))
-                error = np.clip(error, np.log(ratio) - guard, np.log(ratio) + guard)
-            elif len(flows[0]) >= 3:  # with no queue yet, one may form at a slightly lower capacity
-                error /= 2
-            errors[row, column], weights[row, column] = (
-                np.clip(error, -_LARGEST_STEP, _LARGEST_STEP),
-                either.sum() + 1e-9,
-            )
+            error = _queue_error(seen[row], made[row], problem.layout.usual_vph[neck.gap + 1])
+            errors[row, column] = _guarded(problem, neck, day, replicates, error)
+            weights[row, column] = np.maximum(seen[row], made[row]).sum() + 1e-9
+    errors = np.clip(errors, -_LARGEST_STEP, _LARGEST_STEP)
     own = np.average(errors, axis=1, weights=weights)
     daily = np.average(errors - own[:, None], axis=0, weights=weights)
     # A day with little queue says little about its capacity, and stays near the others'.

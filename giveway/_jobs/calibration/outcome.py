@@ -21,8 +21,9 @@ from giveway.analysis.detectors.day import free_speeds, mean
 from giveway.analysis.detectors.readings import ON
 from giveway.scenarios.reading.keys import Data
 from giveway.scenarios.reading.loader import SAVED_AS, load, resolved
+from giveway.scenarios.reading.plan import scale_of
 
-_REAL_WAVES_KMH = (14.0, 22.0)
+_REAL_WAVES = (0.8, 1.2)  # as a share of the preset's speed, which is that of real ones
 
 
 def conclude(problem: Problem, fits: list[Fit], run: Runner) -> tuple[Calibration, dict[str, str]]:
@@ -157,11 +158,12 @@ def _doubts(problem: Problem, fits: list[Fit]) -> list[str]:
         "The data do not pin down "
         f"{listed([*loose, *unsearched, 'the merge game', 'the other driving parameters'], 10)}."
     ]
-    waves = problem.scale(fits[0].values).kmh
-    if not _REAL_WAVES_KMH[0] <= waves <= _REAL_WAVES_KMH[1]:
+    scale = problem.scale(fits[0].values)
+    waves = scale.kmh / scale_of(problem.first).kmh
+    if not _REAL_WAVES[0] <= waves <= _REAL_WAVES[1]:
         doubts.append(
-            f"To match the queues' speeds, a standing jam holds {problem.scale(fits[0].values).vpkm:.0f} "
-            f"veh/km a lane and its waves run at about {waves:.0f} km/h, where real ones run at 15 to 21. "
-            "Do not study single waves with it."
+            f"To match the queues' speeds, a standing jam holds {scale.vpkm:.0f} veh/km a lane, and its "
+            f"waves run about {waves:.1f} times as fast as the motorway preset's. Do not study single waves "
+            "with it."
         )
     return doubts

@@ -19,7 +19,13 @@ from giveway.analysis.detectors.queues import best_flows
 from giveway.scenarios.reading.keys import ALTERNATIVE
 
 PC = "traffic.cooperators"
-RANGES = {CELL: CELL_RANGE_M, PC: (0.0, 1.0), "driving.headway_s": (1.2, 3.0), "driving.p3": (0.3, 0.95)}
+RANGES = {
+    CELL: CELL_RANGE_M,
+    PC: (0.0, 1.0),
+    "driving.free_gap": (3.0, 14.0),
+    "driving.headway_s": (1.2, 3.0),
+    "driving.p2": (0.6, 1.0),
+}
 _FIRST_PC = 0.2  # cooperators never leave the lane that ramps feed, so with many that lane jams alone
 _OTHER_PCS = (0.0, 0.25, 0.5, 0.75)
 _LEAST_LANE_VPH = 1900.0  # what a motorway's lane is taken to carry where the data show no more
