@@ -1,6 +1,7 @@
 """What a day asks of the road: its inflow, its ramp flows, its first state and its far end."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -109,7 +110,7 @@ def mean_demand(demands: list[Demand], free_kmh: float) -> Demand:
     starts = [demand.start_s for demand in demands]
     early = [demand for demand in demands if abs(demand.start_s - longest.start_s) <= OPENING * READING_S]
     far_end = on_clock([np.minimum(demand.far_end_kmh, free_kmh) for demand in demands], starts, times)
-    series = {
+    series: dict[str, Any] = {
         name: on_clock([getattr(demand, name) for demand in demands], starts, times)
         for name in ("inflow_vph", "junctions", "junctions_vph")
     }

@@ -48,6 +48,11 @@ class Basis:
         }
 
 
+def _arrays(day: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    flow, speed, density = (np.array(day[name], float) for name in _ARRAYS)
+    return flow, speed, density
+
+
 def read_basis(folder: Path) -> Basis:
     file = folder / STORED_AS
     if not file.is_file():
@@ -67,14 +72,12 @@ def read_basis(folder: Path) -> Basis:
                     *(np.array(stations[key]) for key in ("position_m", "lanes", "kind")),
                 ),
                 [Junction(**junction) for junction in layout["junctions"]],
-                *(np.array(layout[key], float) for key in ("usual_vph", "gains")),
-                count_error=float(layout["count_error"]),
+                np.array(layout["usual_vph"], float),
+                np.array(layout["gains"], float),
+                float(layout["count_error"]),
             ),
             np.array(data["free_kmh"], float),
-            [
-                Day(day["name"], day["start_s"], **{name: np.array(day[name], float) for name in _ARRAYS})
-                for day in data["days"]
-            ],
+            [Day(day["name"], day["start_s"], *_arrays(day)) for day in data["days"]],
             np.array(data["factors"], float),
             [Bottleneck(**bottleneck) for bottleneck in data["bottlenecks"]],
         )

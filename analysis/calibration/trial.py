@@ -23,10 +23,10 @@ PLAIN = "Plain forecast"
 
 def averaged(runs: list[Day]) -> Day:
     """The mean of replicates, reading by reading."""
-    names = ("flow_vph", "speed_kmh", "density_vpkm")
-    return replace(
-        runs[0], **{name: mean(np.array([getattr(run, name) for run in runs]), 0) for name in names}
+    flow, speed, density = mean(
+        np.array([(run.flow_vph, run.speed_kmh, run.density_vpkm) for run in runs]), 0
     )
+    return replace(runs[0], flow_vph=flow, speed_kmh=speed, density_vpkm=density)
 
 
 @dataclass
@@ -58,15 +58,11 @@ class Trial:
         """For each day, for all, and for the forecast that a day is the mean of the calibration days."""
         at, usual = self.basis.layout.stations.position_m, self.basis.days
         starts = [day.start_s for day in usual]
+        readings = [np.array([day.flow_vph, day.speed_kmh]) for day in usual]
         plain = [
-            replace(
-                day,
-                **{
-                    name: on_clock([getattr(u, name) for u in usual], starts, day.times_s)
-                    for name in ("flow_vph", "speed_kmh")
-                },
-            )
+            replace(day, flow_vph=flow, speed_kmh=speed)
             for day in self.measured
+            for flow, speed in [on_clock(readings, starts, day.times_s)]
         ]
         each = {
             day.name: score([day], [made], at)

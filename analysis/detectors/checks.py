@@ -82,7 +82,7 @@ def _tails_move(queues: list[np.ndarray]) -> float:
     """By how many standard errors the tail of the slow traffic moves more often than its head."""
     tail = head = 0
     for slow in queues:
-        lasting = slow.any(axis=0)[1:] & slow.any(axis=0)[:-1]
+        lasting = slow[:, 1:].any(axis=0) & slow[:, :-1].any(axis=0)
         tail_moves, head_moves = (np.diff(rows.argmax(axis=0))[lasting] != 0 for rows in (slow, slow[::-1]))
         tail, head = tail + (tail_moves & ~head_moves).sum(), head + (head_moves & ~tail_moves).sum()
     return float((tail - head) / np.sqrt(max(tail + head, 1)))

@@ -93,5 +93,5 @@ def _as_written(names: list[str], table: Table, site: Corridor) -> np.ndarray:
 
 def clock(seconds: float) -> str:
     """A time of day as 06:05."""
-    minutes = round(seconds / 60)
+    minutes = round((seconds if seconds >= 0 else seconds % DAY_S) / 60)
     return f"{minutes // 60:02d}:{minutes % 60:02d}"

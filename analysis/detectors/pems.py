@@ -12,7 +12,7 @@ from giveway._base.text import text_pieces
 from giveway._base.words import listed
 from giveway.analysis.detectors import readings
 from giveway.analysis.detectors.clock import read_times
-from giveway.analysis.detectors.readings import MAIN, OFF, ON, Readings
+from giveway.analysis.detectors.readings import ALL_LANES, MAIN, OFF, ON, Readings
 from giveway.analysis.tables.delimited import Header, read_delimited
 from giveway.analysis.tables.header import Wanted
 from giveway.analysis.tables.read import MAX_STREAM_BYTES, read_table
@@ -95,6 +95,8 @@ def read_pems(
         station=names,
         position_m=stations.loc[names, "miles"].to_numpy() * readings.METRES["mi"],
         kind=pd.Series(types).map(_KINDS).to_numpy(),
+        # Two ramps at one place are added up, as lanes are.
+        lane=np.where(types == "ML", ALL_LANES, names),
         lanes=stations.loc[names, "lanes"].to_numpy(),
         start_s=read_times(table, "Timestamp", Corridor(time_format=site.time_format or form))[0],
         duration_s=_PERIOD_S,

@@ -66,7 +66,7 @@ def at_head(speed_kmh: np.ndarray, free_kmh: np.ndarray) -> np.ndarray:
 
 def near(marks: np.ndarray, station: int) -> np.ndarray:
     """The readings marked at a station or beside it, since a head wanders as traffic speeds up past it."""
-    return marks[max(0, station - 1) : station + 2].any(axis=0)
+    return marks[max(0, station - 1) : station + 2].sum(axis=0) > 0
 
 
 def standing_heads(days: list[Day], free_kmh: np.ndarray) -> list[Head]:
@@ -76,12 +76,12 @@ def standing_heads(days: list[Day], free_kmh: np.ndarray) -> list[Head]:
         marks = at_head(day.speed_kmh, free_kmh)
         while spells := [
             (int(marks[station, begin:end].sum()), station, begin, end)
-            for station in np.flatnonzero(marks.sum(axis=1) >= LASTING - 1)
+            for station in np.flatnonzero(marks.sum(axis=1) >= LASTING - 1).tolist()
             for begin, end in runs(near(marks, station))
             if end - begin >= LASTING and marks[station, begin:end].sum() >= LASTING - 1
         ]:
             _, station, begin, end = max(spells)
-            heads.append(Head(number, int(station), begin, end))
+            heads.append(Head(number, station, begin, end))
             marks[max(0, station - 1) : station + 2, begin:end] = False
     return heads
 

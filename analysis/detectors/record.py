@@ -117,7 +117,8 @@ def _all_stations(days: list[Binned], sign: int, notes: list[str]) -> pd.DataFra
     """A station's position may differ a little from day to day."""
     table = pd.concat([day.stations.assign(day=number) for number, day in enumerate(days)], ignore_index=True)
     table = table.assign(along_m=sign * table["position_m"]).sort_values(["kind", "along_m"], kind="stable")
-    apart, seen, last = [], set(), (-1, 0.0)
+    apart, last = [], (-1, 0.0)
+    seen: set[int] = set()
     for kind, along, day in zip(table["kind"], table["along_m"], table["day"], strict=True):
         apart.append(kind != last[0] or along - last[1] >= SAME_PLACE_M or day in seen)
         seen, last = {day} if apart[-1] else seen | {day}, (kind, along)

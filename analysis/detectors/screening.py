@@ -10,10 +10,11 @@ from giveway.analysis.detectors.checks import check_direction, check_units
 from giveway.analysis.detectors.day import Day, Stations, free_speeds
 from giveway.analysis.detectors.faults import drop_bad_counts, drop_bad_speeds, faulty_stations
 from giveway.analysis.detectors.queues import Event, find_events
-from giveway.analysis.detectors.record import SAME_PLACE_M, Record, check_names
+from giveway.analysis.detectors.record import Record, check_names
 from giveway.scenarios.reading.corridor import Corridor
 
 LEAST_STATIONS = 3
+_CLOSEST_M = 45.0  # a few cells
 
 
 @dataclass
@@ -34,8 +35,12 @@ def screen(record: Record, site: Corridor) -> Screened:
         check_units(record.days, stations)
     days = [drop_bad_speeds(drop_bad_counts(day, stations, notes), stations, notes) for day in record.days]
     faulty = {str(name): "The site file ignores it." for name in stations.names if name in site.ignore}
-    close = np.flatnonzero(np.diff(stations.position_m) < SAME_PLACE_M) + 1
-    faulty |= {stations.names[at]: f"It is within {SAME_PLACE_M:g} m of the one before." for at in close}
+    last = -np.inf
+    for name, position in zip(stations.names, stations.position_m, strict=True):
+        if name not in faulty and position - last < _CLOSEST_M:
+            faulty[name] = f"It is within {_CLOSEST_M:g} m of the one before."
+        elif name not in faulty:
+            last = position
     stations, days = _without(faulty, stations, days)
     junctions = [
         *record.ramps.position_m,

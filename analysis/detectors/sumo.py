@@ -103,7 +103,8 @@ def _loops(path: Path, site: Corridor, metadata: Sequence[Path]) -> pd.DataFrame
         raise InputError(
             f"Loop {loops['pos'].isna().idxmax()} is placed from its lane's end. Give the .net.xml too."
         )
-    offsets, junctions = dict(site.offsets_m), {}
+    offsets = dict(site.offsets_m)
+    junctions: dict[str, tuple[int, float]] = {}
     if not offsets and network.number_of_edges():
         offsets, junctions = _main_road(network, loops["edge"].value_counts())
     elif not offsets:
@@ -135,7 +136,8 @@ def _loops(path: Path, site: Corridor, metadata: Sequence[Path]) -> pd.DataFrame
 
 
 def _network(metadata: Sequence[Path]) -> tuple[nx.DiGraph, dict[str, float]]:
-    network, lengths = nx.DiGraph(), {}
+    network = nx.DiGraph()
+    lengths: dict[str, float] = {}
     for file in metadata:
         lanes, edges = (
             _elements(file, ["lane"], ["id", "length"]),

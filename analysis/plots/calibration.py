@@ -1,6 +1,7 @@
 """Measured and simulated traffic side by side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,10 @@ def flux_density(
 ) -> Figure:
     """At each shown station, with a title. Density is flow over speed for both."""
     figure, axes = _panels(len(shown))
-    looks = ({"color": "black", "marker": "o", "mfc": "none"}, {"color": COLOURS[1], "marker": "x"})
+    looks: tuple[dict[str, Any], ...] = (
+        {"color": "black", "marker": "o", "mfc": "none"},
+        {"color": COLOURS[1], "marker": "x"},
+    )
     for ax, (station, title) in zip(axes, shown, strict=True):
         for days, label, look in zip(
             (measured, runs), ("Measured", "Simulated, one run a day"), looks, strict=True

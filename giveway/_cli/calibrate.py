@@ -3,7 +3,7 @@
 import itertools
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -49,7 +49,7 @@ def calibrate(
 
     folders = (RESULTS / f"calibration{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
     out = out or next(folder for folder in folders if not (folder / MANIFEST).exists())
-    options = {
+    options: dict[str, Any] = {
         "out": out,
         "overwrite": overwrite,
         "workers": workers,

@@ -1,7 +1,7 @@
 """`giveway validate`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,7 +31,7 @@ def validate(
     from giveway.scenarios.reading.overrides import parse_settings
 
     out = out or new_folder("validation")
-    options = {
+    options: dict[str, Any] = {
         "out": out,
         "overwrite": overwrite,
         "workers": workers,

@@ -100,7 +100,7 @@ def _stray_queues(problem: Problem, pairs: list[tuple[Day, Day]]) -> float:
     free, stray = problem.free_kmh, []
     for day, run in pairs:
         slow = queueing(run.speed_kmh, free)
-        unexplained = ~queueing(day.speed_kmh, free).any(axis=1)
+        unexplained = queueing(day.speed_kmh, free).sum(axis=1) == 0
         heads = (
             slow[:-1]
             & ~slow[1:]

@@ -24,6 +24,7 @@ from giveway.scenarios.reading.schema import Scenario
 from giveway.scenarios.reading.units import Scale
 
 REPLICATES = 8  # of the scenario, and so of the scores
+_BLOCKABLE_M = 150.0  # the shortest gap between stations that has room for a blocked lane
 
 
 @dataclass
@@ -79,11 +80,12 @@ def pose(record: Record, site: Corridor, overrides: Mapping[str, Any], rules: An
     first = load(with_demand(untuned, layout, demand), rules=rules)
     require_rules(first)
     lanes, used = data.stations.lanes, {day.name for day in data.days}
+    gaps_m = np.diff(data.stations.position_m)
     events = [
         event
         for event in data.events
         if site.replay_events and event.day in used and event.end - event.begin >= LASTING
-        if lanes[event.station] == lanes[event.station + 1] > 1
+        if lanes[event.station] == lanes[event.station + 1] > 1 and gaps_m[event.station] >= _BLOCKABLE_M
     ]
     necks = find_bottlenecks(layout, data.days, free, data.events)
     return Problem(site, record.origin_m, data, layout, free, necks, events, changes, rules, first)

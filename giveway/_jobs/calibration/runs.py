@@ -5,10 +5,10 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,11 +35,19 @@ class Order:
     replicates: range
 
 
-def read_detectors(
-    task: tuple[Scenario, int, tuple[int, int]], heed: Callable[[float], None] | None = None
-) -> np.ndarray:
+class Task(NamedTuple):
+    """One run, whose result has this `shape` and is kept in `file`."""
+
+    scenario: Scenario
+    replicate: int
+    shape: tuple[int, ...]
+    order: int = 0
+    file: Path | None = None
+
+
+def read_detectors(task: Task, heed: Callable[[float], None] | None = None) -> np.ndarray:
     """One run's flow, speed and density at each station in each reading."""
-    scenario, replicate, shape = task
+    scenario, replicate, shape = task[:3]
     simulation, scale = Simulation(scenario, replicate), scale_of(scenario)
     for _ in simulation.run():
         if heed:
@@ -63,32 +71,26 @@ class Runner:
     report: Callable[[float], None]
     saved: Path | None
     rules: Any
-    runs: int = 0
-    reused: int = 0
 
     def __call__(self, orders: Sequence[Order]) -> list[list[Day]]:
         """Each order's replicates, as days like the one it was for."""
         results: dict[tuple[int, int], np.ndarray] = {}
-        for (place, file, _), arrays in pool.as_done(
-            self.executor, partial(_last, self.job), self._tasks(orders, results), self.in_flight
-        ):
-            results[place] = arrays
-            if file:
-                with atomic(file) as unfinished, unfinished.open("wb") as stream:
+        tasks = self._tasks(orders, results)
+        for task, arrays in pool.as_done(self.executor, self.job, tasks, self.in_flight):
+            results[task.order, task.replicate] = arrays
+            if task.file:
+                with atomic(task.file) as unfinished, unfinished.open("wb") as stream:
                     np.save(stream, arrays)
             self.report(1)
-        self.runs += len(results)
         return [
             [
-                Day(o.day.name, o.day.start_s, *results[index, replicate], o.day.offset_s)
-                for replicate in o.replicates
+                replace(order.day, flow_vph=flow, speed_kmh=speed, density_vpkm=density, counts={})
+                for flow, speed, density in (results[index, replicate] for replicate in order.replicates)
             ]
-            for index, o in enumerate(orders)
+            for index, order in enumerate(orders)
         ]
 
-    def _tasks(
-        self, orders: Sequence[Order], results: dict[tuple[int, int], np.ndarray]
-    ) -> Iterator[tuple[Any, ...]]:
+    def _tasks(self, orders: Sequence[Order], results: dict[tuple[int, int], np.ndarray]) -> Iterator[Task]:
         """The runs that are still to do. Those that were saved go straight into `results`."""
         for index, order in enumerate(orders):
             scenario = load(order.scenario, rules=self.rules)
@@ -99,14 +101,9 @@ class Runner:
                 with suppress(OSError, ValueError, EOFError):
                     if file:
                         results[index, replicate] = np.load(file)
-                        self.reused += 1
                         self.report(1)
                         continue
-                yield (index, replicate), file, (scenario, replicate, order.day.flow_vph.shape)
-
-
-def _last(job: Callable[..., np.ndarray], task: tuple[Any, ...]) -> np.ndarray:
-    return job(task[-1])
+                yield Task(scenario, replicate, order.day.flow_vph.shape, index, file)
 
 
 def check_workers(workers: int | None, scheduler: Any) -> None:

@@ -16,7 +16,7 @@ from giveway.analysis.calibration.scores import score
 from giveway.analysis.calibration.trial import averaged
 from giveway.analysis.detectors.day import READING_S, Day, ratio
 from giveway.analysis.detectors.queues import best_flows
-from giveway.scenarios.reading.keys import ALTERNATIVE
+from giveway.scenarios.reading.keys import ALTERNATIVE, Data
 
 PC = "traffic.cooperators"
 RANGES = {
@@ -24,7 +24,7 @@ RANGES = {
     PC: (0.0, 1.0),
     "driving.free_gap": (3.0, 14.0),
     "driving.headway_s": (1.2, 3.0),
-    "driving.p2": (0.6, 1.0),
+    "driving.p2_queued": (0.4, 1.0),
 }
 _FIRST_PC = 0.2  # cooperators never leave the lane that ramps feed, so with many that lane jams alone
 _OTHER_PCS = (0.0, 0.25, 0.5, 0.75)
@@ -159,7 +159,7 @@ class _Search:
     def lane_capacity(self, values: Values) -> float:
         """What a lane of a plain road takes from an endless queue."""
         road = bare_road(self.problem.layout, values, self.problem.overrides)
-        plain = {
+        plain: Data = {
             table: road[table]
             for table in ("preset", "seed", "lattice", "driving", "strategies")
             if table in road
