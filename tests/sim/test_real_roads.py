@@ -117,7 +117,9 @@ def test_a_barred_lane_is_used_only_to_get_round_a_closure():
 
 def test_a_lane_may_begin_later():
     _, moves = traced(MOTORWAY | {"closures": [{"lane": 2, "from_m": 0, "to_m": 1500}]})
-    assert 1490 < moves[moves["lane"] == 2]["position_m"].min() < 1600
+    outer = moves[moves["lane"] == 2]
+    assert outer["position_m"].min() > 1490
+    assert set(outer["strategy"]) == {"D"}
 
 
 def test_a_section_sets_the_speed_and_the_far_end_follows_its_profile():
