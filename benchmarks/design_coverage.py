@@ -32,9 +32,9 @@ def trial(base: pd.DataFrame, other: pd.DataFrame, truth: float) -> tuple[bool, 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--flows", type=float, nargs="+", default=[4400, 5000, 5600], help="main road, veh/h")
-    parser.add_argument("--runs", type=int, default=400)
-    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--flows", type=float, nargs="+", default=[4900, 5400], help="main road, veh/h")
+    parser.add_argument("--runs", type=int, default=250)
+    parser.add_argument("--trials", type=int, default=300)
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     rng = np.random.default_rng(1)
@@ -42,7 +42,7 @@ def main() -> None:
     for flow in options.flows:
         runs = giveway.designs(
             "interchange",
-            variants={"meter": {"ramps.0.meter.control": "alinea"}},
+            variants={"meter": {"ramps.0.meter.control": "alinea", "ramps.0.meter.detector_m": 2900}},
             overrides=SMALL | {"traffic.flow_vph": flow, "replicates": options.runs},
             max_replicates=options.runs,
         ).runs[["name", DELAY, "breakdown", "max_congested_length_m"]]

@@ -4,7 +4,6 @@ The peak is found and the meters are tuned on one seed. They are scored on anoth
 """
 
 import argparse
-import itertools
 import warnings
 from typing import Any
 
@@ -12,9 +11,18 @@ import giveway
 
 TUNING, SCORING = 101, 202
 METER = "ramps.0.meter"
-TARGETS = [0.12, 0.14, 0.16, 0.18, 0.2, 0.22, 0.25]
-GAINS = [20, 70]
-RATES = [600, 800, 1000, 1200]
+# Each key is tuned in turn, with those before it at their best.
+TRIES = {
+    "alinea": [
+        ("target_occupancy", [0.12, 0.14, 0.16, 0.18, 0.2, 0.23, 0.26, 0.3]),
+        ("gain_vph", [20, 70, 200]),
+        ("interval_s", [30, 60]),
+        ("min_rate_vph", [100, 200, 400]),
+        ("detector_m", [3400, 3600, 3740]),
+        ("target_occupancy", [0.14, 0.15, 0.16, 0.17, 0.18, 0.2, 0.23]),
+    ],
+    "fixed": [("rate_vph", [600, 700, 800, 1000])],
+}
 # Demand climbs from 60% of the peak, holds it for half an hour, and falls until any queue has cleared.
 SHAPE = [(0, 0.6), (900, 1), (2700, 1), (3600, 0.5)]
 DEMAND = [{"time_s": time, "factor": factor} for time, factor in SHAPE]
@@ -46,18 +54,16 @@ def main() -> None:
     # "Just" is the lowest peak, in steps of 100 veh/h, that breaks down on four days in five.
     total = next(v for v in range(3600, 6000, 100) if mean(peak(v), "breakdown", options.tuning) >= 0.8)
     print(f"Peak: {total} veh/h")
-    alinea = [
-        {f"{METER}.control": "alinea", f"{METER}.target_occupancy": target, f"{METER}.gain_vph": gain}
-        for target, gain in itertools.product(TARGETS, GAINS)
-    ]
-    fixed = [{f"{METER}.rate_vph": rate} for rate in RATES]
-    variants = {"default ALINEA": {f"{METER}.control": "alinea"}}
-    for name, tries in {"tuned ALINEA": alinea, "tuned fixed rate": fixed}.items():
-        delays = [mean(peak(total) | meter, "total_delay_vh", options.tuning) for meter in tries]
-        for meter, delay in zip(tries, delays, strict=True):
-            print(f"  {delay:6.1f} veh h with {', '.join(map(str, meter.values()))}", flush=True)
-        variants[name] = tries[delays.index(min(delays))]
-        print(f"{name}: {variants[name]}")
+    variants: dict[str, dict[str, Any]] = {"default alinea": {f"{METER}.control": "alinea"}}
+    for control, keys in TRIES.items():
+        best: dict[str, Any] = {f"{METER}.control": control}
+        for key, values in keys:
+            tries = [best | {f"{METER}.{key}": value} for value in values]
+            delays = [mean(peak(total) | meter, "total_delay_vh", options.tuning) for meter in tries]
+            best = tries[delays.index(min(delays))]
+            print(f"  {key} {values}: {[round(delay, 1) for delay in delays]} veh h", flush=True)
+        variants[f"tuned {control}"] = best
+        print(f"Tuned: {best}")
     scoring = peak(total) | {"seed": SCORING, "replicates": options.scoring}
     found = giveway.designs(
         ROAD, names=["no meter"], variants=variants, overrides=scoring, max_replicates=options.scoring

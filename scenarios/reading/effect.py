@@ -179,7 +179,7 @@ def idle_settings(scenario: Scenario) -> list[str]:
 
 def set_aside(scenario: Scenario, overrides: Iterable[str], job: str) -> list[str]:
     """A warning for a job that runs no sweep, unless the scenario is plainly meant to run without it too."""
-    given = settings(scenario, written_only=True)
+    given = [*settings(scenario, written_only=True), *(MIX if scenario.strategies else ())]
     unset = [axis for axis in scenario.sweep if not any(_varies(scenario, axis, key) for key in given)]
     if not unset and not (scenario.sweep and any(str(key).startswith("sweep") for key in overrides)):
         return []

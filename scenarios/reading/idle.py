@@ -50,7 +50,8 @@ def _preset(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
         (name, key, getattr(getattr(scenario, name), key) == value)
         for name in ("lattice", "driving")
         for key, value in values.get(name, {}).items()
-        if key != "speeds" and getattr(getattr(paper, name), key) != value  # a saved file leaves that open
+        # Only those that a scenario saved with the paper's defaults lists
+        if key != "speeds" and getattr(getattr(paper, name), key) not in (None, value)
     ]
     if not any(holds for *_, holds in own):
         keys = ", ".join(f"{name}.{key}" for name, key, _ in own)
@@ -66,7 +67,9 @@ def _driving(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
         yield from _idle("driving", "r", "driving.lookahead is 1, so nobody looks further.")
     if driving.free_gap == 0:
         why = "with driving.free_gap = 0 everyone drives freely."
-        yield from _idle("driving", ("p2", "p3", "p4"), why)
+        yield from _idle("driving", ("p2", "p3", "p4", "p2_queued", "queued_after_s"), why)
+    elif driving.p2_queued == driving.p2:
+        yield from _idle("driving", "queued_after_s", "driving.p2_queued is the same as driving.p2.")
     changers = [s for s, share in zip(plan.strategies, plan.shares, strict=True) if share]
     if plan.lanes == 1:
         yield from _idle("driving", "p_lane_change", "the road has one lane.")

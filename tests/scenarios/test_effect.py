@@ -43,6 +43,7 @@ SLIPS = [
     ({"road.lanes": 1, "driving.p_lane_change": 0.2}, "driving.p_lane_change = 0.2 has no effect"),
     ({"driving.model": "nasch", "driving.lookahead": 3}, "driving.lookahead = 3 has no effect"),
     ({"driving.lookahead": 1, "driving.r": 0.5}, "driving.r = 0.5 has no effect"),
+    ({"driving.queued_after_s": 9, "driving.p2_queued": 0.99}, "driving.queued_after_s = 9 has no effect"),
     ({"driving.free_gap": 0, "driving.p3": 0.5}, "driving.p3 = 0.5 has no effect"),
     (
         RAMP | {"ramps.0.meter.target_occupancy": 0.2},
