@@ -16,7 +16,7 @@ from giveway._base.errors import InputError, suggest
 from giveway._base.frozen import HOME, Frozen, freeze, place
 from giveway.agents.lane_manners import BY_NAME
 from giveway.sim.engine.state import Extras, Road
-from giveway.sim.rules import asking, names, view
+from giveway.sim.rules import asking, encounter, names, view
 from giveway.sim.rules.rewriting import Pipeline
 
 Kinds = tuple[tuple[str, type], ...]  # each parameter's name and type, in their order on the desk
@@ -72,7 +72,7 @@ def _compile_rule(original: FunctionType, kinds: Kinds, on_disk: bool) -> Code:
     _, *others = inspect.signature(function).parameters.values()
     needed = [argument.name for argument in others if argument.default is argument.empty]
     plays = [name for name in needed if name not in function.readers]
-    function.readers |= dict.fromkeys(plays, (view.read_game,))
+    function.readers |= dict.fromkeys(plays, (encounter.read_game,))
     function.__defaults__ = (*[None] * len(needed), *(function.__defaults__ or ()))
     template = asking.one_player if plays else asking.each_driver
     scope = template.__globals__ | {"decide": numba.njit(**_OPTIONS)(function), "__name__": __name__}

@@ -1,4 +1,4 @@
-"""What a rule sees: the members of `me` and `game`. docs/reference/rules.md describes each."""
+"""What a rule sees: the members of `me`. docs/reference/rules.md describes each."""
 
 import inspect
 import math
@@ -12,33 +12,25 @@ from numba.core.errors import TypingError
 from numba.extending import overload, overload_attribute, overload_method
 
 from giveway._base.compiled import PartCompiler, inline
-from giveway._base.errors import suggest
-from giveway.agents.merge_game import OUTCOMES
-from giveway.agents.merge_situation import SITUATION
 from giveway.sim.engine import draws
 from giveway.sim.engine.fleet import wanted_speed
 from giveway.sim.engine.lattice import MARGIN, SPEED
 from giveway.sim.engine.state import FINE_SPEED, MEMORY, Extras, Record, Road
 from giveway.sim.rules.desk import EACH, desk_in
 from giveway.sim.rules.handles import (
-    Game,
     Me,
     Memory,
-    Situation,
-    as_game,
     as_me,
     as_memory,
-    as_situation,
     parts,
 )
-from giveway.sim.rules.names import as_name, key_of
+from giveway.sim.rules.names import as_name
 from giveway.sim.rules.sight import AHEAD, BEHIND, FAR, GAP, SLOT, glance, lane_of, may_change, side_of
 
-_OPTIONS = {
+OPTIONS = {
     **{"forceinline": True, "_nrt": False, "error_model": "numpy", "pipeline_class": PartCompiler},
     **{"no_cfunc_wrapper": True, "no_cpython_wrapper": True},
 }
-_OUTCOME_NAMES = tuple(map(key_of, OUTCOMES))
 _BAD_SIDE = "a side is +1 (away from lane 0), -1 (towards it) or 0"
 _BAD_INDEX = f"me.memory has {MEMORY} numbers, counted from 0"
 
@@ -53,7 +45,7 @@ class Neighbour(NamedTuple):
 MEMBERS: dict[str, list[str]] = {"me": [], "game": [], "Neighbour": list(Neighbour._fields)}
 
 
-def _member(kind: type, register: Any) -> Callable[[Any], None]:
+def member_of(kind: type, register: Any) -> Callable[[Any], None]:
     def define(function: Any) -> None:
         def typer(*arguments: Any, **keywords: Any) -> Any:
             if all(
@@ -66,13 +58,12 @@ def _member(kind: type, register: Any) -> Callable[[Any], None]:
         name = function.__name__.removeprefix("_")
         MEMBERS[kind().name].append(name)
         typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-        register(kind, name, jit_options=_OPTIONS, strict=False)(typer)
+        register(kind, name, jit_options=OPTIONS, strict=False)(typer)
 
     return define
 
 
-attribute, method = _member(Me, overload_attribute), _member(Me, overload_method)
-of_game = _member(Game, overload_attribute)
+attribute, method = member_of(Me, overload_attribute), member_of(Me, overload_method)
 
 
 @inline
@@ -82,7 +73,7 @@ def driver_in(road: Road, extras: Extras, slot: int) -> Any:
 
 
 @inline
-def _vehicle(me: Any) -> Record:
+def vehicle_of(me: Any) -> Record:
     return parts(me)[2].vehicles[np.uint64(parts(me)[3])]
 
 
@@ -105,17 +96,17 @@ def _cell(me: Any) -> int:
 @attribute
 def _limit(me: Any) -> float:
     _, _, extras, _, row, at = parts(me)
-    return wanted_speed(extras.signs[row, at], _vehicle(me).traits) / (1 << FINE_SPEED)
+    return wanted_speed(extras.signs[row, at], vehicle_of(me).traits) / (1 << FINE_SPEED)
 
 
 @attribute
 def _strategy(me: Any) -> Any:
-    return as_name(parts(me)[0].strategy_names[_vehicle(me).strategy])
+    return as_name(parts(me)[0].strategy_names[vehicle_of(me).strategy])
 
 
 @attribute
 def _vehicle_class(me: Any) -> Any:
-    return as_name(parts(me)[0].class_names[_vehicle(me).kind])
+    return as_name(parts(me)[0].class_names[vehicle_of(me).kind])
 
 
 @attribute
@@ -148,7 +139,7 @@ def _random(me: Any) -> float:
     """A driver's draws are its own, so they do not depend on who else is on the road."""
     desk, road, _, _, _, _ = parts(me)
     desk.draws += 1
-    key = draws.stream_key(np.uint64(_vehicle(me).luck), draws.RULE, road.tally.step, desk.rule % EACH)
+    key = draws.stream_key(np.uint64(vehicle_of(me).luck), draws.RULE, road.tally.step, desk.rule % EACH)
     return draws.uniform(key, desk.draws)
 
 
@@ -205,76 +196,18 @@ def _remember(memory: Any, index: int, value: float) -> None:
     extras.memory[slot, index] = value
 
 
-@overload(operator.getitem, jit_options=_OPTIONS, strict=False)
+@overload(operator.getitem, jit_options=OPTIONS, strict=False)
 def _read(memory: Any, index: Any) -> Any:
     fits = isinstance(memory, Memory) and isinstance(index, types.Integer)
     return _recall.py_func if fits else None  # type: ignore[attr-defined]
 
 
-@overload(operator.setitem, jit_options=_OPTIONS, strict=False)
+@overload(operator.setitem, jit_options=OPTIONS, strict=False)
 def _write(memory: Any, index: Any, value: Any) -> Any:
     return _remember if isinstance(memory, Memory) and isinstance(index, types.Integer) else None
 
 
-@inline
-def _played(game: Any) -> Record:
-    extras = parts(game)[2]
-    return extras.logs.games[extras.counts.games]
-
-
-@of_game
-def _stage(game: Any) -> int:
-    return _played(game).stage
-
-
-@of_game
-def _outcome(game: Any) -> Any:
-    return as_name(_OUTCOME_NAMES[_played(game).outcome])
-
-
-@of_game
-def _merges(game: Any) -> bool:
-    return _played(game).outcome < 2
-
-
-@of_game
-def _yields(game: Any) -> bool:
-    return _played(game).outcome % 2 == 0
-
-
-@of_game
-def _merger(game: Any) -> Any:
-    return driver_in(parts(game)[1], parts(game)[2], parts(game)[0].merger)
-
-
-@of_game
-def _follower(game: Any) -> Any:
-    return driver_in(parts(game)[1], parts(game)[2], _vehicle(game.merger).follower)
-
-
-@of_game
-def _situation(game: Any) -> Any:
-    return as_situation(game)
-
-
-@overload(operator.getitem, jit_options=_OPTIONS, strict=False, prefer_literal=True)
-def _covariate(situation: Any, name: Any) -> Any:
-    if not isinstance(situation, Situation) or not isinstance(name, types.StringLiteral):
-        return None
-    if name.literal_value not in SITUATION:
-        raise TypingError(
-            f"game.situation has no {name.literal_value}. {suggest(name.literal_value, SITUATION)}"
-        )
-    index = SITUATION.index(name.literal_value)
-    return lambda situation, name: _played(situation).situation[index]
-
-
-# How a rule's other arguments are read
-
-
-@inline
-def read_game(me: Any) -> Any:
-    return as_game(me)
+# How a rule's parameters are read
 
 
 @inline
