@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from giveway._base.page import Section
+from giveway._jobs.dilemmas import write_dilemmas
 from giveway._jobs.run import Run, run
 from giveway._jobs.sweep import sweep
-from giveway._study.maps import class_legend, map_dilemmas
+from giveway._study.maps import class_legend, map_command
 from giveway.analysis.runs.table import PC
 from giveway.scenarios.reading.units import PAPER
 
@@ -82,7 +83,9 @@ def ramp_section(folder: Path, options: dict[str, Any]) -> tuple[Section, Run]:
 
 
 def dilemma_section(folder: Path, full: bool, options: dict[str, Any]) -> Section:
-    runs, classes, command = map_dilemmas("lane-dilemma", {} if full else COARSE, folder, options)
+    overrides = {} if full else COARSE
+    runs = sweep("lane-dilemma", overrides, out=folder, **options)
+    classes = write_dilemmas(folder, overwrite=True)
     worst, counts = classes.sort_values("deficit", ascending=False).iloc[0], classes["class"].value_counts()
     grid = "the whole experiment" if full else "a coarse grid; giveway study --full runs the whole experiment"
     point = f"alpha = {worst['alpha']:g}, beta = {worst['beta']:g}"
@@ -110,6 +113,6 @@ def dilemma_section(folder: Path, full: bool, options: dict[str, Any]) -> Sectio
         ],
         [(f"{folder.name}/{name}.png", caption) for name, caption in figures.items()],
         [(class_legend(classes, "flux", "keep lane", "change lanes"), "The classes found.")],
-        command,
+        map_command("lane-dilemma", overrides),
         {"runs": runs["flux"].size, "classes": counts.to_dict(), "max_deficit": worst["deficit"]},
     )

@@ -1,14 +1,10 @@
-"""What the study's dilemma maps share: the sweep, its command, and the meaning of the classes."""
+"""What the study's dilemma maps share: their commands, and the meaning of the classes."""
 
 import shlex
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
-from giveway._jobs.dilemmas import write_dilemmas
-from giveway._jobs.sweep import sweep
 from giveway.analysis.plots.style import CLASS_STYLES
 
 DILEMMAS = {
@@ -26,18 +22,13 @@ _MEANINGS = DILEMMAS | {
 }
 
 
-def map_dilemmas(
-    scenario: str, overrides: dict[str, Any], folder: Path, options: dict[str, Any], **payoffs: Any
-) -> tuple[xr.Dataset, pd.DataFrame, str]:
-    """The runs, their classes, and the command that makes both."""
-    runs = sweep(scenario, overrides, out=folder, **options)
-    classes = write_dilemmas(folder, overwrite=True, **payoffs)
+def map_command(scenario: str, overrides: dict[str, Any], **payoffs: str) -> str:
     settings = [f"--set={key}={value}".replace(" ", "") for key, value in overrides.items()]
     commands = (
         ["giveway", "sweep", scenario, *settings, "--out", "map"],
         ["giveway", "dilemmas", "map", *(f"--{key}={value}" for key, value in payoffs.items())],
     )
-    return runs, classes, " && ".join(map(shlex.join, commands))
+    return " && ".join(map(shlex.join, commands))
 
 
 def class_legend(classes: pd.DataFrame, aim: str, cooperate: str, defect: str) -> pd.DataFrame:

@@ -7,22 +7,30 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from giveway._base.folder import Folder, make_folder
 from giveway._base.page import Section
-from giveway._study.maps import DILEMMAS, class_legend, map_dilemmas
+from giveway._jobs.dilemmas import classify
+from giveway._jobs.sweep import sweep
+from giveway._study.maps import DILEMMAS, class_legend, map_command
 from giveway.analysis.dilemmas.words import between, price_of
-from giveway.analysis.runs.table import PC
+from giveway.analysis.plots.dilemmas import plot_class_map, plot_payoffs
+from giveway.analysis.runs.table import PC, as_table
 
 MAIN, RAMP, DELAY = "traffic.flow_vph", "ramps.0.flow_vph", "total_delay_vh"
-_MIXES = {f"sweep.{PC}": [0, 0.2, 0.5, 0.8, 1]}
 COARSE: dict[str, dict[str, Any]] = {
-    "motorway-dilemma": {"replicates": 16, f"sweep.{MAIN}": [2400, 3600, 4400], **_MIXES},
+    "motorway-dilemma": {
+        "replicates": 12,
+        f"sweep.{MAIN}": [2400, 3600, 4200],
+        f"sweep.{PC}": [0, 0.5, 0.8, 1],
+    },
     "ramp-courtesy": {
-        "replicates": 16,
-        f"sweep.{MAIN}": [2400, 3200, 4000],
+        "replicates": 24,
+        f"sweep.{MAIN}": [2400, 2800, 3200],
         f"sweep.{RAMP}": [400, 1200],
-        **_MIXES,
+        f"sweep.{PC}": [0, 0.5, 1],
     },
 }
+_PAYOFFS: dict[str, Any] = {"drivers": "travel-time", "society": DELAY}
 _LEFT_OUT = (
     "Drivers compare their time per kilometre, and society counts the total delay. Both include ramp "
     "vehicles, the wait outside the road and journeys that are not over, so nobody is left out."
@@ -44,7 +52,9 @@ def courtesy_section(folder: Path, full: bool, options: dict[str, Any]) -> Secti
     opening = [
         "Here followers do not play the merge game. A share Pc always move to the passing lane for a merger, "
         "as soon as that is safe, and the others never do. They are alike in everything else, and all of "
-        "them change lanes when they are held up. The road has the motorway preset, and a peak of 20 minutes."
+        "them change lanes when they are held up. The road and the length of the peak are as above.",
+        "Giving way here is a change of lane, and never braking to open a gap. Everyone lets in a "
+        "merger that has come to a stop.",
     ]
     title = "Is giving way at a ramp a social dilemma?"
     return _section("ramp-courtesy", title, opening, ("give way", "stay"), folder, full, options)
@@ -60,36 +70,24 @@ def _section(
     options: dict[str, Any],
 ) -> Section:
     """`acts` is what the cooperators do, and what the others do."""
-    payoffs = {"drivers": "travel-time", "society": DELAY}
-    runs, classes, command = map_dilemmas(name, {} if full else COARSE[name], folder, options, **payoffs)
+    overrides = {} if full else COARSE[name]
+    # A sweep's own folder can resume, but its figures take longer than the coarse grid's runs.
+    runs = sweep(name, overrides, out=folder if full else None, **options)
+    classes = classify(runs, **_PAYOFFS)
     points = classes.join(_contrasts(runs))
-    dilemmas, unsure = points[points["class"].isin(DILEMMAS)], (points["class"] == "undetermined").sum()
-    verdict = (
-        f"{len(dilemmas) or 'None'} of {len(points)} demands {'is' if len(dilemmas) < 2 else 'are'} a dilemma"
-    )
-    verdict += f", and at {unsure} the runs cannot tell." if unsure else "."
-    price = ""
-    if len(dilemmas):
-        worst = dilemmas.loc[dilemmas["deficit"].idxmax()]
-        verdict += (
-            f" With {_demand(worst)}, the best mix avoids {between(worst, 'deficit', '{:.0%}')} of the delay "
-            "that self-interest brings."
-        )
-        price = price_of(worst)
-    effects = [
-        f"{verb} the delay at {count}"
-        for verb, count in (
-            ("lowers", (points["saved_low"] > 0).sum()),
-            ("raises", (points["saved_high"] < 0).sum()),
-        )
-    ]
+    dilemmas = points[points["class"].isin(DILEMMAS)].sort_values("deficit")
+    shown = (dilemmas if len(dilemmas) else points.sort_values("saved")).iloc[-1]
+    _write(folder, runs, classes, shown)
+    verdict, price = _verdict(points, dilemmas, acts)
+    more = "" if full else "; the full study makes more"
     society = (
-        f"That all {acts[0]}, and not none, surely {effects[0]} of these demands and {effects[1]}. "
-        f"This rests on {runs[DELAY].size:,} runs" + ("." if full else "; giveway study --full makes more.")
+        f"If all {acts[0]}, and not none, the delay is lower at {(points['saved_low'] > 0).sum()} of these "
+        f"demands and higher at {(points['saved_high'] < 0).sum()}. At the rest its interval includes no "
+        f"change. This rests on {runs[DELAY].size:,} runs{more}."
     )
     figures = {
         "class-map": "The class at each peak demand of the main road and the ramp.",
-        "payoffs": "Travel times and total delay at the demand with the largest deficit, with 95% intervals.",
+        "payoffs": "Travel times and total delay, with 95% intervals, at the demand where Pc matters most.",
     }
     return Section(
         title,
@@ -102,14 +100,39 @@ def _section(
             ),
             (class_legend(classes, "delay", *acts), "The classes found."),
         ],
-        command,
+        map_command(name, overrides, **_PAYOFFS),
         {
             "runs": runs[DELAY].size,
             "classes": points["class"].value_counts().to_dict(),
+            "dilemmas": len(dilemmas),
             "max_deficit": dilemmas["deficit"].max(),
             "verdict": verdict,
         },
     )
+
+
+def _write(path: Path, runs: xr.Dataset, classes: pd.DataFrame, shown: pd.Series) -> None:
+    make_folder(path)
+    folder, regions = Folder(path), plot_class_map(classes)
+    folder.csv("runs.csv", as_table(runs))
+    folder.csv("dilemmas.csv", classes)
+    regions.axes[0].set(xlabel="Main-road demand (veh/h)", ylabel="Ramp demand (veh/h)")
+    folder.figure("class-map.png", regions)
+    curves = plot_payoffs(runs, where={key: shown[key] for key in ("flow_vph", RAMP)}, **_PAYOFFS)
+    curves.axes[0].set_title(_demand(shown))
+    folder.figure("payoffs.png", curves)
+
+
+def _verdict(points: pd.DataFrame, dilemmas: pd.DataFrame, acts: tuple[str, str]) -> tuple[str, str]:
+    """The finding, and the price of the gravest dilemma if there is one."""
+    unsure = (points["class"] == "undetermined").sum()
+    count = f"A dilemma at {len(dilemmas) or 'none'} of {len(points)} peak demands"
+    count += f", and at {unsure} the runs cannot tell." if unsure else "."
+    if dilemmas.empty:
+        return f"{count} Those who {acts[1]} gain at most {points['lead_high'].max():.2f} s/km.", ""
+    worst = dilemmas.iloc[-1]
+    avoided = between(worst, "deficit", "{:.0%}")
+    return f"{count} With {_demand(worst)}, the best mix avoids {avoided} of the delay.", price_of(worst)
 
 
 def _demand(point: pd.Series) -> str:

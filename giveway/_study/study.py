@@ -13,14 +13,15 @@ from giveway._study import assign, crosswalk, highway, macro, merge_fit, motorwa
 from giveway._study.headlines import headlines
 from giveway.sim.sweeps.pool import count_workers
 
-_SWEEPS = ("ring", "lane-dilemma", "motorway-dilemma", "ramp-courtesy")  # these resume
+_SWEEPS = ("ring", "lane-dilemma", "motorway-dilemma", "ramp-courtesy")  # what an interrupted study keeps
 _PARTS = (*_SWEEPS, "on-ramp", "fit", "macro", "crosswalk", "assign")
 _TITLE = "Traffic in which drivers play games"
 _INTRO = (
     "This study simulates a highway vehicle by vehicle, and asks what happens when each road user acts in "
-    "their own interest. All its data are simulated. The realistic road has the motorway preset, "
-    "which is tuned to typical figures of real motorways. The other sections keep the published parameters, "
-    "which carry more traffic than real roads do: there, read the comparisons and not the absolute flows."
+    "their own interest. All its data are simulated. Two dilemma maps and the acceleration lane use the "
+    "motorway preset, which is tuned to typical figures of real roads. The rest keeps the parameters of the "
+    "paper that it follows (Tanimoto et al. 2014). Those carry more traffic than real roads do, so there "
+    "read the comparisons and not the absolute flows."
 )
 _TERMS = {
     "Cooperator": "A driver who keeps their lane or, where the section says so, gives way.",

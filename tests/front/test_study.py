@@ -22,14 +22,14 @@ def test_the_study_resumes_and_writes_one_self_contained_page(cli, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(highway, "ramp_section", interrupt)
+        patch.setattr(motorway, "lane_change_section", interrupt)
         assert cli("study").code == 130
     done = cli("study", "--json")
     assert "Reusing 280 of 280" in done.err
     assert done.json["lane-dilemma"]["classes"]["prisoners-dilemma"] == 2
     page = Path("results/study/report.html").read_text(encoding="utf-8")
     assert page.count("<section") == 9
-    assert done.json["ramp-courtesy"]["runs"] == 30
+    assert done.json["ramp-courtesy"]["runs"] == 2 * 3 * 3
     assert all(escape(line) in page[: page.index("<section")] for line in done.json["findings"])
     assert "Warning" not in done.err
     assert page.count("<img") > 12
