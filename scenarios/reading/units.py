@@ -45,5 +45,3 @@ class Scale:
 
 
 PAPER = Scale()
-CELL_M, STEP_S, KMH, VPH, VPKM = PAPER.cell_m, PAPER.step_s, PAPER.kmh, PAPER.vph, PAPER.vpkm
-to_cells, to_speed = PAPER.cells, PAPER.whole_speed

@@ -55,8 +55,9 @@ def chances(driving: Driving, own: Any = None) -> dict[str, int]:
     }
 
 
-def build_road(scenario: Tables, plan: Plan, surveyed: bool, mapped: bool) -> Road:
-    """`surveyed` measures congestion, and `mapped` also keeps the speeds that it finds."""
+def build_road(scenario: Tables, plan: Plan, is_plain: bool, mapped: bool) -> Road:
+    """`mapped` keeps a map of speeds. Without it, a plain road is spared the survey of congestion."""
+    surveyed = mapped or not is_plain
     driving, block = scenario.driving, max(1, plan.scale.cells(BLOCK_M))
     blocks, minutes = max(1, round(plan.cells / block)), max(1, round(plan.duration_s / MINUTE_S))
     map_blocks, map_minutes = math.ceil(blocks / _MAP_SIZE), math.ceil(minutes / _MAP_SIZE)
@@ -67,7 +68,7 @@ def build_road(scenario: Tables, plan: Plan, surveyed: bool, mapped: bool) -> Ro
         **{"lanes": plan.lanes, "end": MARGIN + plan.cells, "ring": plan.cells * plan.ring},
         **{"warmup": plan.warmup, "steps": plan.steps, "metres": plan.scale.cell_m, "ms": plan.scale.ms},
         **{"vmax": plan.vmax, "lookahead": driving.lookahead, "free_gap": driving.free_gap or 0},
-        **{"brake_floor": driving.brake is None, **chances(driving)},
+        **{"brake_floor": driving.brake is None, "is_plain": is_plain, **chances(driving)},
         **{"changes": plan.lanes > 1 and any(changers), "lane_change": chance(driving.p_lane_change)},
         **{"entry": _ENTRIES.get(plan.entry, state.BY_ALPHA), "cooperators": chance(plan.shares[0])},
         **{"alpha": chance(scenario.traffic.alpha or 0), "beta": chance(scenario.traffic.beta or 0)},

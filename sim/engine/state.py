@@ -32,14 +32,14 @@ _CHANCES = "slow_start far_sight p1 p2 p3 p4 p2_queued"
 BY_ALPHA, BY_CELL, FLOWING = 0, 1, 2
 RULES = _layout(
     f"lanes end ring warmup steps vmax lookahead free_gap brake_floor entry changes {_CHANCES}"
-    " lane_change alpha beta cooperators block minutes map_minutes map_blocks",
+    " is_plain lane_change alpha beta cooperators block minutes map_minutes map_blocks",
     "metres ms",  # a cell, and a cell a step
 )
 # `front` is past every vehicle, so that the empty part of a long road costs nothing.
 TALLY = _layout(
     "step front updates lane_changes count_c count_d speed_c speed_d held_up crowded changes"
-    " offered refused minute minute_began congested_sum congested_max longest_streak",
-    "free_time",
+    " offered refused minute minute_began congested_sum congested_max longest_streak free_time",
+    "",
     ("key", np.uint64),
 )
 

@@ -131,7 +131,7 @@ def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> Non
 def _measure_lane(road: Road, extras: Extras | None, count: int) -> None:
     motion.measure(road, count)
     if len(road.surplus):
-        survey.add(road, extras, count)
+        survey.add(road, count)
     if extras is not None:
         accounts.measure_queue(road, extras, count)
         if extras.settings.declared:

@@ -12,7 +12,7 @@ from giveway.sim.engine.clock import now
 from giveway.sim.engine.lattice import MARGIN, index_of, is_vehicle, speed_of
 from giveway.sim.engine.motion import is_counted
 from giveway.sim.engine.simd import NEAR, WORDS, load_words, store, total
-from giveway.sim.engine.state import TICKS, Extras, Road
+from giveway.sim.engine.state import TICKS, Road
 
 CONGESTED = 0.6
 _COARSE = 6  # bits of a tick that are dropped, so that a minute's sum fits in a word
@@ -21,14 +21,14 @@ _STEP = 1 << 32  # `speed_sums` counts steps above the cells moved
 
 
 @inner
-def add(road: Road, extras: Extras | None, count: int) -> None:
+def add(road: Road, count: int) -> None:
     """Add each move of `moved` to the cell where it ended. Its surplus is free time beyond 60% of a step."""
     moved, gains, own, surplus, sums = road.moved, road.gains, road.wishes, road.surplus, road.speed_sums
     for i in range(0, count, WORDS):
         gain = load_words(gains, i)
         store(own, i, where(is_vehicle(load_words(moved, i)), (gain >> _COARSE) - _JUST_FREE, 0))
-        if extras is None:
-            road.tally.free_time += total(where(is_counted(road, i), gain, 0)) / TICKS
+        if road.rules.is_plain:  # any other keeps accounts
+            road.tally.free_time += total(where(is_counted(road, i), gain, 0))
     for i in range(count):
         surplus[index_of(moved[i])] += own[i]
     for i in range(count if len(sums) else 0):

@@ -9,7 +9,7 @@ from giveway.scenarios.reading.plan import Plan
 from giveway.scenarios.reading.units import PAPER
 from giveway.sim.engine.accounts import add_present
 from giveway.sim.engine.lattice import CLASS_BITS, MARGIN
-from giveway.sim.engine.state import Extras, Record, Road
+from giveway.sim.engine.state import TICKS, Extras, Record, Road
 
 BREAKDOWN_MINUTES = 5
 Measures = dict[str, float]
@@ -26,7 +26,7 @@ def measures_of(plan: Plan, road: Road, extras: Extras | None) -> Measures:
         time = tally["count_c"] + tally["count_d"]
         measures |= {
             "vehicle_hours": time / plan.scale.vph,
-            "total_delay_vh": (time - tally["free_time"]) / plan.scale.vph,
+            "total_delay_vh": (time - tally["free_time"] / TICKS) / plan.scale.vph,
         }
     return measures | (_congestion(plan, tally) if len(road.surplus) else {})
 

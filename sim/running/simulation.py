@@ -44,7 +44,7 @@ class Simulation:
     ) -> None:
         self.scenario, self.plan = scenario, plan_of(scenario)
         self._has_features = needs_extras(scenario, self.plan)
-        self.road = build_road(scenario, self.plan, surveyed=self._has_features or tables, mapped=tables)
+        self.road = build_road(scenario, self.plan, is_plain=not self._has_features, mapped=tables)
         self.extras: Extras | None = None
         self._zeroed, kept = (self.road.arrays(*names) for names in _ROAD_STATE)
         if self._has_features or samples or tracked:
