@@ -148,7 +148,7 @@ def _contrasts(runs: xr.Dataset) -> pd.DataFrame:
         "delay": delay.sel({PC: 0}, drop=True),
         "saved": delay.sel({PC: 0}, drop=True) - delay.sel({PC: 1}, drop=True),
     }
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, value in values.items():
         table = value.transpose(MAIN, RAMP, "replicate").to_numpy().reshape(-1, runs.sizes["replicate"])
         mean = table.mean(axis=1)
