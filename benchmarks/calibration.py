@@ -21,7 +21,7 @@ import giveway
 ROOT = Path(__file__).resolve().parent.parent
 OUT = Path("results/i-24").absolute()
 SHARES = [0, 0.1, 0.25, 0.5, 0.75, 1]
-REPLICATES = 6
+REPLICATES = 5
 
 
 def days(folder: Path, *dates: int) -> list[str]:

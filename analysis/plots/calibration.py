@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from giveway.analysis.calibration.scores import TRAVEL_TIME_LIMIT, travel_times_s
 from giveway.analysis.detectors.clock import clock
@@ -18,7 +18,9 @@ from giveway.analysis.plots.style import COLOURS, canvas, literal, new_figure
 
 def _clock_axis(ax: Axes) -> None:
     """The axis is in minutes after midnight."""
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1.2, 1.8, 2.4, 3, 6]))
+    span = np.ptp(ax.get_xlim())
+    every = next((minutes for minutes in (15, 30, 60, 120, 240) if span <= 5 * minutes), 360)
+    ax.xaxis.set_major_locator(MultipleLocator(every))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: clock(60 * minutes)))
     ax.set_xlabel("Time of day")
 
@@ -87,8 +89,8 @@ def flux_density(
             title=literal(title),
             xlabel="Density (veh/km a lane)",
             ylabel="Flow (veh/h a lane)",
-            xlim=(0, None),
-            ylim=(0, None),
+            xlim=(0, 1.05 * ax.get_xlim()[1]),
+            ylim=(0, 1.05 * ax.get_ylim()[1]),
         )
     axes[0].legend(frameon=False, loc="lower right")
     return figure
