@@ -39,6 +39,7 @@ def command(label: str, *words: object) -> None:
     }
     for name, scores in rows.items():
         print(f"  {name:16}", *(f"{key} {scores[key]:.3f}" for key in found["plain_forecast"]))
+    print(f"  vehicle_hours_ratio {found['vehicle_hours_ratio']:.2f}")
     print(*found["cautions"], *found["bottlenecks"], *found.get("fits", []), sep="\n", flush=True)
 
 

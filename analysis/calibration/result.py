@@ -47,6 +47,8 @@ class Validation(Shown):
     ----------
     speed_rmse_kmh, speed_mape, geh_share : float
         The main scores over all the days. Shares run from 0 to 1.
+    vehicle_hours_ratio : float
+        The vehicle-hours of the runs, over those that measured flow over speed implies.
     scores : DataFrame
         Every score for each day, for all together, and for the plain forecast.
     comparison : DataFrame
@@ -68,6 +70,7 @@ class Validation(Shown):
             overall.geh_share,
         )
         self.scores = pd.DataFrame({name: asdict(scores) for name, scores in trial.scores.items()}).T
+        self.vehicle_hours_ratio = trial.vehicle_hours_ratio
         self.comparison = trial.comparison()
         self.bottlenecks = trial.bottleneck_table()
         self.cautions = trial.cautions()

@@ -13,12 +13,13 @@ from giveway.analysis.calibration.bottlenecks import Bottleneck
 from giveway.analysis.calibration.demand import on_clock
 from giveway.analysis.calibration.scores import SLOW_KMH, WANTED_SHARE, Scores, score
 from giveway.analysis.calibration.stored import Basis
-from giveway.analysis.detectors.day import Day, mean
+from giveway.analysis.detectors.day import Day, mean, ratio
 from giveway.analysis.detectors.queues import Event, queueing
 
 ALL_DAYS = "All days"
 UNAIDED = "Without the events"
 PLAIN = "Plain forecast"
+_MORE_VEHICLES = 1.1
 
 
 def averaged(runs: list[Day]) -> Day:
@@ -71,6 +72,16 @@ class Trial:
         whole = {ALL_DAYS: self.simulated, UNAIDED: self.unaided, PLAIN: plain}
         return each | {name: score(self.measured, days, at) for name, days in whole.items() if days}
 
+    @cached_property
+    def vehicle_hours_ratio(self) -> float:
+        """The runs' vehicle-hours, over those that measured flow over speed implies."""
+        lengths = np.diff(self.basis.layout.edges_m)[:, None]
+        seen, made = (
+            lengths * np.hstack([day.density_vpkm for day in days])
+            for days in (self.measured, self.simulated)
+        )
+        return float(ratio(made[np.isfinite(seen)].sum(), np.nansum(seen)))
+
     def comparison(self) -> pd.DataFrame:
         stations, frames = self.basis.layout.stations, []
         for day, made in zip(self.measured, self.simulated, strict=True):
@@ -117,6 +128,7 @@ class Trial:
             "days": {day.name: asdict(self.scores[day.name]) for day in self.measured},
             "plain_forecast": asdict(self.scores[PLAIN]),
             "without_events": asdict(self.scores.get(UNAIDED, overall)),
+            "vehicle_hours_ratio": self.vehicle_hours_ratio,
             "capacity_known": bool(self.bottlenecks),
             "bottlenecks": self.bottleneck_table().to_dict("records"),
             "faulty_stations": self.faulty,
@@ -173,6 +185,13 @@ class Trial:
                 "a queue for a while. The runs of those days replay this as a blocked lane, which "
                 "scenario.toml does not have. Without it the speed RMSE is "
                 f"{self.scores[UNAIDED].speed_rmse_kmh:.1f} km/h."
+            )
+        if self.vehicle_hours_ratio > _MORE_VEHICLES:
+            cautions.append(
+                f"The runs hold {self.vehicle_hours_ratio - 1:.0%} more vehicles than measured flow over "
+                "speed implies. Detectors time only those who move, so real queues hold more too, but "
+                "these data cannot say how many. Trust differences in delay and travel time more than "
+                "their size."
             )
         for end, what, effect in (
             (

@@ -190,7 +190,7 @@ def test_pems(tmp_path):
     assert record.ramps.position_m == pytest.approx([1250], abs=0.1)
     np.testing.assert_array_equal(record.days[0].counts["1750"][:2], [np.nan, 600])
     assert "HV" in record.notes[0] and "1 rows were imputed" in record.notes[1]
-    with pytest.raises(InputError, match="5 N, 5 S"):
+    with pytest.raises(InputError, match="5 N and 5 S"):
         read(day, metadata)
     with pytest.raises(InputError, match="station metadata"):
         read(day)

@@ -49,9 +49,9 @@ def test_a_known_road_is_recovered_within_three_percent(known):
 
     # The ramp's arrivals are random, so the truth is the number that came on those days.
     (ramp,), (way,) = found.ramps, found.exits
-    came = giveway.run(KNOWN, progress=False).runs["merged"].mean() / 2
+    came = giveway.run(KNOWN, progress=False).runs["merged"].mean() / 1.5
     assert ramp.flow_vph == pytest.approx(came, rel=0.03)
-    assert way.share == pytest.approx(0.08, abs=3 * np.sqrt(0.08 * 0.92 / 18_000))
+    assert way.share == pytest.approx(0.08, abs=3 * np.sqrt(0.08 * 0.92 / 12_000))
     places = [ramp.nose_m, way.nose_m, *result.bottlenecks.position_m]
     assert places == pytest.approx([truth.ramps[0].nose_m, truth.exits[0].nose_m, 4750], rel=0.03)
     assert saturated_vph(found) == pytest.approx(saturated_vph(truth), rel=0.03)
@@ -60,11 +60,12 @@ def test_a_known_road_is_recovered_within_three_percent(known):
 def test_the_files_agree_with_the_scores(known):
     _, result, out = known
     table = pd.read_csv(out / "comparison.csv")
-    assert len(table) == 2 * 12 * 24 and not table.duplicated(SIMULATED[:3]).any()
+    assert len(table) == 2 * 12 * 18 and not table.duplicated(SIMULATED[:3]).any()
     error = table.speed_kmh - table.measured_speed_kmh
     assert np.sqrt((error**2).mean()) == pytest.approx(result.speed_rmse_kmh, abs=0.01)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert page.count("data:image/png") == 3 and "do not pin down" in page
+    assert result.vehicle_hours_ratio > 1.1 and "more vehicles" in page  # detectors miss those who stand
     assert not (out / "unfinished").exists() and not (out / "runs").exists()
 
 

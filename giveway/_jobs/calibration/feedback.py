@@ -132,7 +132,7 @@ def _guarded(problem: Problem, neck: Bottleneck, day: Day, runs: list[Day], erro
     seen, made = seen[np.isfinite(seen)], np.concatenate(each)
     if len(seen) < 3:
         return error
-    if len(made) < 3 * len(runs):  # a queue may form at only a slightly lower capacity
+    if len(made) < 3:  # a queue may form at only a slightly lower capacity
         return error / 2
     wanted = np.log(max(seen.mean(), 1) / max(made.mean(), 1))
     guard = _FLOW_GUARD + running_mean(seen, 6).std() / max(seen.mean(), 1)

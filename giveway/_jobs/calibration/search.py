@@ -128,7 +128,7 @@ class _Search:
         return [self.judged(values, runs) for values, runs in zip(candidates, every, strict=True)]
 
     def start(self, fit_scale: bool) -> Fit:
-        values = self.first_values()
+        values = self.first_values(fit_scale)
         for number, gain in enumerate(_START[:-1]):
             (runs,) = self.simulate([values], range(1))
             values = corrected(self.problem, values, runs, gain, hasten=True)
@@ -136,7 +136,7 @@ class _Search:
                 values = with_fitted_scale(self.problem, values, runs)
         return self.settle([values], _START[-1:])[0]
 
-    def first_values(self) -> Values:
+    def first_values(self, fit_scale: bool) -> Values:
         """A step at which a plain lane carries a little more than any did, and bottlenecks as measured."""
         problem, days, lanes = self.problem, self.problem.data.days, self.problem.data.stations.lanes
         keys = free_keys(problem)
@@ -145,7 +145,7 @@ class _Search:
         lane_vph = self.lane_capacity(values)
         if STEP in keys:
             wanted = max(_LEAST_LANE_VPH, _HEADROOM * float((best_flows(days) / lanes).max()))
-            wanted = wanted if problem.bottlenecks else max(wanted, lane_vph)
+            wanted = wanted if fit_scale and problem.bottlenecks else max(wanted, lane_vph)
             keys[STEP], lane_vph = keys[STEP] * lane_vph / wanted, wanted
         for neck in problem.bottlenecks:
             share = (
