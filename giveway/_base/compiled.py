@@ -50,9 +50,7 @@ class _Part:
 
     @functools.cached_property
     def _part(self) -> Any:
-        part = numba.njit(no_cpython_wrapper=True, pipeline_class=PartCompiler, **self._options)(
-            self.py_func
-        )
+        part = numba.njit(no_cpython_wrapper=True, pipeline_class=PartCompiler, **self._options)(self.py_func)
         template = part.get_call_template
         part.get_call_template = lambda args, kws: template(tuple(map(_widest, args)), kws)
         return part

@@ -136,7 +136,7 @@ def _strategies(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
         return (
             strategy.lane_change if changes else "never",
             (strategy.merge, strategy.give_way) if plan.ramps else None,
-            strategy.leaves_late if plan.closures or plan.exits else None,
+            strategy.leaves_late(index) if plan.closures or plan.exits else None,
             strategy.model_dump(include=_OWN_DRIVING | {"parameters"}),
         )
 
@@ -226,7 +226,7 @@ def _exits(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
 
 
 def _closures(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
-    early = any(share and not s.leaves_late for s, share in zip(plan.strategies, plan.shares, strict=True))
+    early = any(plan.shares[i] and not s.leaves_late(i) for i, s in enumerate(plan.strategies))
     for index, closure in enumerate(plan.closures):
         key = f"closures.{index}"
         if closure.begins >= plan.steps or closure.ends <= -plan.warmup:

@@ -47,7 +47,7 @@ class Strategy(Table):
     merge: Choice = Field("game", description="On a ramp: game, always, never, or a rule's name.")
     give_way: Choice = Field("game", description="To a merger: game, always, never, or a rule's name.")
     leaving: Annotated[Literal["early", "late"], AnyCase] | None = Field(
-        None, description="For a closure or an exit. Default: late if lane_change is greedy, else early."
+        None, description="For a closure or an exit. Default: late for greedy, or a rule after the first."
     )
     q: Probability | None = Field(None, description="Its own driving.q.")
     r: Probability | None = Field(None, description="Its own driving.r.")
@@ -70,9 +70,11 @@ class Strategy(Table):
                 raise ValueError(f"{name} is {value!r:.40}. Give a finite number, or true or false.")
         return given
 
-    @property
-    def leaves_late(self) -> bool:
-        return self.leaving == "late" if self.leaving else self.lane_change == "greedy"
+    def leaves_late(self, index: int) -> bool:
+        """A user's rule stands for the cooperator if it comes first, and otherwise for a defector."""
+        if self.leaving:
+            return self.leaving == "late"
+        return self.lane_change == "greedy" if self.lane_change in RESERVED else index > 0
 
 
 USUAL = [Strategy(name="C", lane_change="never"), Strategy(name="D", lane_change="greedy")]

@@ -176,15 +176,16 @@ def _eagerness(spread: float) -> np.ndarray:
 
 def _strategies(scenario: Tables, plan: Plan) -> list[Entry]:
     spread = scenario.driving.speed_spread
+    parts = zip(plan.strategies, accumulate(plan.shares), plan.strategy_tops, strict=True)
     return [
         {
             **{"chance": chance(share), "top": fine(top), "gap_factor": round(256 * own.gap_factor)},
-            **{"changes": own.lane_change != "never", "late": own.leaves_late},
+            **{"changes": own.lane_change != "never", "late": own.leaves_late(index)},
             **{name: _CHOICES.get(getattr(own, name), state.BY_GAME) for name in ("merge", "give_way")},
             "eagerness": _eagerness(spread if own.speed_spread is None else own.speed_spread),
             **chances(scenario.driving, own),
         }
-        for own, share, top in zip(plan.strategies, accumulate(plan.shares), plan.strategy_tops, strict=True)
+        for index, (own, share, top) in enumerate(parts)
     ]
 
 

@@ -30,6 +30,8 @@ class Bundle:
     """
 
     _numba_type_: ClassVar[BundleType]
+    _members: dict[str, Any]
+    address: int
 
     def __init__(self, **members: Any) -> None:
         self.__setstate__(members)

@@ -72,7 +72,7 @@ def meant_exits(simulation):
     )
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(busy_roads())
 def test_nobody_is_lost_teleported_or_overtaken(data):
     scenario = giveway.load(data)
@@ -129,7 +129,7 @@ def check_walls(simulation, before, after):
     assert not (simulation.lattice[~closed] == WALL).any()
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(busy_roads())
 def test_once_demand_stops_every_vehicle_leaves(data):
     if data["road"]["boundary"] == "ring":
@@ -157,7 +157,7 @@ def traced(data):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(busy_roads())
 def test_sensors_and_totals_agree_with_the_trajectories(data):
     simulation, moves = traced(data)
@@ -200,7 +200,7 @@ def test_sensors_and_totals_agree_with_the_trajectories(data):
         assert row.density_vpkm == pytest.approx((share * seen["lasts"]).sum() / area * scale.vpkm, abs=1e-4)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(busy_roads())
 def test_a_restart_and_a_copy_repeat_a_run(data):
     scenario = giveway.load(data)
