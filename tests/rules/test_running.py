@@ -70,6 +70,8 @@ def test_the_cooperator_and_defector_as_rules_give_the_built_in_numbers(road):
     usual = measures(scenario(road))
     rule = defector if ROADS[road]["road"].get("lanes", 2) == 2 else greedy_too
     assert measures(scenario(road, {"lane_change": cooperator}, lane_change=rule)).equals(usual)
+    unsaid = scenario(road, {"lane_change": cooperator}, lane_change=rule, leaving=None)
+    assert measures(unsaid).equals(usual)
     assert usual["lane_changes_per_step"] > 0 or road == "sparse ring"
 
 
