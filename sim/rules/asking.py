@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from giveway._base.compiled import compiled, inline
+from giveway._base.compiled import inline
 from giveway.sim.engine.lattice import MARGIN, is_defector
 from giveway.sim.engine.simd import BYTES, bits_of, load_bytes, lowest_bit
 from giveway.sim.engine.state import Extras, Road
-from giveway.sim.rules.desk import EACH, GIVE_WAY, LANE_CHANGE, MERGE, TRUTH, call_rule, desk_in
+from giveway.sim.rules.desk import EACH, GIVE_WAY, LANE_CHANGE, MERGE, TRUTH, addressed, call_rule, desk_in
 from giveway.sim.rules.handles import as_me
 from giveway.sim.rules.sight import is_permitted_and_safe, move_to, side_of
 from giveway.sim.rules.view import driver_in
@@ -58,7 +58,7 @@ def _drop_unsafe(road: Road, extras: Extras) -> None:
                 moves[at] = move * is_permitted_and_safe(road, extras, lane, at, side_of(move))
 
 
-@compiled
+@addressed
 def ask_for_lanes(road: Road, extras: Extras, unused: int, also_unused: int) -> int:
     desk = desk_in(extras.hook_data)
     for strategy in range(len(extras.strategies)):
@@ -71,7 +71,7 @@ def ask_for_lanes(road: Road, extras: Extras, unused: int, also_unused: int) -> 
     return 0
 
 
-@compiled
+@addressed
 def ask_players(road: Road, extras: Extras, merger: int, outcome: int) -> int:
     """Both see the outcome that the game drew, and neither sees the other's answer."""
     desk = desk_in(extras.hook_data)

@@ -38,8 +38,7 @@ _compiled: dict[tuple[Any, ...], Code] = {}
 
 @cache
 def entry_point(function: Any) -> int:
-    """The address of one of our `compiled` functions, as `hooks.call` takes it."""
-    function.targetoptions.update(no_cfunc_wrapper=False, _nrt=False)
+    """The address of an `addressed` function, as `hooks.call` takes it."""
     result = _compile(function, (Road._numba_type_, Extras._numba_type_, types.int64, types.int64))
     return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
 

@@ -9,6 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from giveway._base.compiled import compiled
 from giveway.scenarios.reading.fields import MAX_CLASSES, MAX_STRATEGIES
 from giveway.scenarios.reading.strategies import BUILT_IN, MAX_PARAMETERS
 from giveway.sim.engine.simd import Lowering
@@ -38,6 +39,13 @@ DESK = np.dtype(
     ]
 )
 Desk = numba.from_dtype(DESK)
+
+
+def addressed(function: Any) -> Any:
+    """As `compiled`, and callable by address too, whether Python or the engine is the first to call it."""
+    dispatcher = compiled(function)
+    dispatcher.targetoptions.update(no_cfunc_wrapper=False, _nrt=False)
+    return dispatcher
 
 
 @intrinsic

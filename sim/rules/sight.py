@@ -6,13 +6,14 @@ compiled into it, and calls those two by address for the rest.
 
 import numpy as np
 
-from giveway._base.compiled import compiled, inline
+from giveway._base.compiled import inline
 from giveway.agents.lane_change import is_clear
 from giveway.sim.engine import hooks
 from giveway.sim.engine.lane_changes import DOWN, UP, permitted
 from giveway.sim.engine.lattice import MARGIN, gap_ahead, gap_behind, is_safe, is_vehicle, nearest, speed_of
 from giveway.sim.engine.simd import BYTES, NEAR, bits_of, highest_bit, load_bytes, lowest_bit
 from giveway.sim.engine.state import NO_ENTRY, NO_EXIT, Extras, Record, Road
+from giveway.sim.rules.desk import addressed
 
 # A sighting is `gap << GAP | slot << SLOT | speed`. Slot 0 is a wall, the end of a lane, or nobody.
 SLOT, GAP = 4, 36
@@ -44,7 +45,7 @@ def is_permitted_and_safe(road: Road, extras: Extras, lane: int, at: int, side: 
     return is_safe(road.cells[lane + side], at, speed_of(road.cells[lane, at]), rules.vmax, rules.ring)
 
 
-@compiled
+@addressed
 def is_open(road: Road, extras: Extras, slot: int, side: int) -> int:
     """1 if the driver in that slot can change lane to that side."""
     vehicle = extras.vehicles[slot]
@@ -76,7 +77,7 @@ def _sighting(road: Road, extras: Extras, row: int, at: int, gap: int) -> int:
     return gap << GAP | (extras.slots[place] * is_vehicle(byte)) << SLOT | speed_of(byte)
 
 
-@compiled
+@addressed
 def look(road: Road, extras: Extras, slot: int, where: int) -> int:
     """The nearest thing at AHEAD + side or BEHIND + side. One that is level counts as behind, at -1."""
     own, at, rules = extras.vehicles[slot].row, extras.vehicles[slot].at, road.rules
