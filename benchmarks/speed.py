@@ -149,7 +149,7 @@ def against_sumo(scratch: Path) -> None:
 
 def scaling() -> None:
     heading("Workers", "2", "1")
-    grid = {"replicates": 50, "sweep": dict.fromkeys(KEYS, TENTHS[2::3])}
+    grid = {"replicates": 8, "sweep": dict.fromkeys(KEYS, TENTHS[2::3])}
     compare("part of the grid", [(partial(ours, grid, 2), partial(ours, grid, 1))] * ROUNDS)
     heading("Kilometres", "100", "10")
     long, short = motorway(100), motorway(10) | {"replicates": 10}
