@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from giveway._base.display import table as table
 from giveway._base.folder import to_json
 
 if TYPE_CHECKING:
