@@ -57,6 +57,57 @@ ROADS = {
         "detectors": [{"position_m": 0}, {"position_m": 1300, "interval_s": 45}, {"position_m": 3500}],
         "windows": [{"from_m": 1000, "to_m": 2500, "interval_s": 250}],
     },
+    "motorway": {"preset": "motorway", "traffic": {"flow_vph": 4300}, "driving": {"speed_spread": 0.1}},
+    "interchange": {
+        "preset": "motorway",
+        "road": {"lanes": 3, "length_m": 4500, "speed_limit_kmh": 100},
+        "traffic": {"flow_vph": 5600, "demand": PEAK},
+        "classes": [CLASSES[0], CLASSES[1] | {"barred_lanes": [2]}],
+        "ramps": [{"nose_m": 2000, "length_m": 250, "flow_vph": 1000}],
+        "exits": [{"nose_m": 3800, "share": 0.15, "speed_limit_kmh": 80}, {"nose_m": 1200, "demand": PEAK}],
+        "detectors": [{"position_m": 2100}],
+    },
+    "blocked exit": {
+        "preset": "motorway",
+        "road": {"lanes": 3},
+        "traffic": {"flow_vph": 4500},
+        "exits": [{"share": 0.3, "capacity_vph": 600}],
+    },
+    "slow meter": {"preset": "motorway", "ramps": [{"flow_vph": 900, "meter": {"rate_vph": 500}}]},
+    "incident": {
+        "preset": "motorway",
+        "road": {"lanes": 3},
+        "traffic": {"flow_vph": 4800},
+        "closures": [
+            {"lane": 1, "from_m": 2000, "to_m": 2050, "from_s": 100, "to_s": 400},
+            {"lane": 2, "from_m": 0, "to_m": 600},
+        ],
+    },
+    "sections": {
+        "preset": "motorway",
+        "road": {
+            "length_m": 4000,
+            "far_end": [{"time_s": 0, "speed_kmh": 90}, {"time_s": 500, "speed_kmh": 30}],
+        },
+        "traffic": {"flow_vph": 3900},
+        "sections": [
+            {"from_m": 500, "to_m": 1100, "speed_limit_kmh": 104},
+            {"from_m": 1100, "to_m": 2400, "speed_limit_kmh": 90},
+            {"from_m": 2000, "to_m": 2400, "capacity": 0.85},
+        ],
+        "initial": [{"to_m": 1500, "density_vpkm": 50, "speed_kmh": 30}],
+    },
+    "strategies": {
+        "preset": "motorway",
+        "road": {"lanes": 3},
+        "traffic": {"flow_vph": 5000},
+        "ramps": [{"nose_m": 1500}],
+        "strategies": [
+            {"name": "keeper", "lane_change": "keep-right", "give_way": "always"},
+            {"name": "polite", "lane_change": "polite", "gap_factor": 0.7, "merge": "never"},
+            {"name": "hopper", "p3": 0.95, "top_speed_kmh": 100},
+        ],
+    },
 }
 
 
