@@ -9,8 +9,8 @@ from giveway._base.display import Block, Shown
 from giveway._base.errors import InputError
 from giveway._base.progress import progress_bar
 from giveway.analysis.estimation import report
-from giveway.analysis.estimation.fitting import constant_shares, fit_indices
 from giveway.analysis.estimation.identification import too_few_rows
+from giveway.analysis.estimation.indices import constant_shares, fit_indices
 from giveway.analysis.estimation.resample import folds_of, held_out
 from giveway.analysis.estimation.sample import Sample
 from giveway.analysis.estimation.settings import CompareSettings
@@ -69,14 +69,14 @@ def compare_sample(sample: Sample, chosen: CompareSettings, progress: bool) -> M
             heights[model] = (games[-1].total(fitted.payoffs), len(games[-1].game.names))
             predictions[model] = held_out(sample, fitted, folds, seed, advance)
             notes += [f"Not identified in {model}: {line}" for line in report.by_reason(fitted.reasons)]
-    heights[SHARES] = (constant_shares(first.outcomes), 3)
+    heights[SHARES] = (constant_shares(np.bincount(first.outcomes)), 3)
     predictions[SHARES] = _held_out_shares(sample, first.outcomes, folds, seed)
 
     if sample.seen:
         notes.append("These outcomes were seen, not chosen, and neither game allows for unsafe choices.")
     rows = {
         model: {"rows": len(first), "payoffs": count}
-        | fit_indices(height, first.null(), count, len(first))
+        | fit_indices(height, first.null(), count, first.outcomes)
         | {"held_out_log_likelihood": predictions[model].sum()}
         for model, (height, count) in heights.items()
     }

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from giveway._base.progress import progress_bar
 from giveway.agents.merge_game import OUTCOMES
+from giveway.analysis.estimation.indices import constant_shares, fit_indices
 from giveway.analysis.estimation.likelihood import PAYOFFS
 from giveway.analysis.estimation.resample import bootstrap
 from giveway.analysis.estimation.result import MergeFit
@@ -80,18 +81,6 @@ def _parameters(fitted: Estimate, resampled: np.ndarray, truth: Mapping[str, flo
     return table.assign(reason=[fitted.reasons.get(name, "") for name in names])
 
 
-def fit_indices(log_likelihood: float, null: float, payoffs: int, rows: int) -> dict[str, float]:
-    null = null if rows else math.nan
-    return {
-        "null_log_likelihood": null,
-        "log_likelihood": log_likelihood,
-        "rho_squared": 1 - log_likelihood / null,
-        "adjusted_rho_squared": 1 - (log_likelihood - payoffs) / null,
-        "aic": 2 * payoffs - 2 * log_likelihood,
-        "bic": payoffs * math.log(max(rows, 1)) - 2 * log_likelihood,
-    }
-
-
 def _stage(step: Step, sample: Sample) -> dict[str, object]:
     game, rows = step.likelihood.game, len(step.likelihood)
     height = step.peak.log_likelihood if step.peak else math.nan
@@ -101,7 +90,7 @@ def _stage(step: Step, sample: Sample) -> dict[str, object]:
         "rows": rows,
         "excluded": int(sample.excluded["rows"][sample.excluded["stage"] == game.stage].sum()),
         "payoffs": len(game.names),
-        **fit_indices(height, step.likelihood.null(), len(game.names), rows),
+        **fit_indices(height, step.likelihood.null(), len(game.names), step.likelihood.outcomes),
         "converged": bool(step.diagnosis and step.diagnosis.converged),
         "iterations": step.peak.iterations if step.peak else 0,
     }
@@ -132,14 +121,9 @@ def _cautions(step: Step, equilibrium: str) -> list[str]:
             f"Near the estimate, mixed play jumps between equilibria in {jumps:,} of the stage-{stage} rows. "
             "The standard errors leave those rows out and are approximate."
         )
-    if step.peak.log_likelihood < constant_shares(step.likelihood.outcomes):
+    if step.peak.log_likelihood < constant_shares(np.bincount(step.likelihood.outcomes)):
         notes.append(
             f"At stage {stage}, constant shares of the four outcomes fit better than the game does. "
             "Read the estimates as a poor description of these drivers."
         )
     return notes
-
-
-def constant_shares(outcomes: np.ndarray) -> float:
-    """ln L of the model that ignores the situation and gives each outcome its share of the rows."""
-    return float(np.log(np.bincount(outcomes)[outcomes] / len(outcomes)).sum())

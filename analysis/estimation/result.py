@@ -9,6 +9,7 @@ import pandas as pd
 from giveway._base.display import Block, Shown
 from giveway._base.versions import FORMATS, VERSION
 from giveway.analysis.estimation import report
+from giveway.analysis.estimation.indices import against_shares
 from giveway.scenarios.reading.payoffs import damaged_fit, open_fit
 
 _SETTINGS = ("model", "equilibrium", "likelihood", "column", "ttc_cap_s")
@@ -66,14 +67,15 @@ def restored(path: str | os.PathLike[str]) -> MergeFit:
     file, saved = open_fit(path)
     try:
         parameters = _frame(saved["parameters"]).rename_axis("payoff")
+        outcomes = _frame(dict(enumerate(saved["outcomes"])))
         fit = MergeFit(
             **{key: saved[key] for key in _SETTINGS},
             parameters=parameters.assign(
                 reason=[row["reason"] or "" for row in saved["parameters"].values()]
             ),
             covariance=_frame(saved["covariance"]).rename_axis(index="payoff", columns="payoff"),
-            stages=_frame({int(stage): row for stage, row in saved["stages"].items()}).rename_axis("stage"),
-            outcomes=_frame(dict(enumerate(saved["outcomes"]))),
+            stages=_stages(saved["stages"], outcomes),
+            outcomes=outcomes,
             excluded=pd.DataFrame(saved["excluded"], columns=["stage", "reason", "rows"]),
             notes=list(saved["notes"]),
         )
@@ -81,6 +83,17 @@ def restored(path: str | os.PathLike[str]) -> MergeFit:
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         raise damaged_fit(file) from None
     return fit
+
+
+def _stages(saved: dict[str, dict[str, Any]], outcomes: pd.DataFrame) -> pd.DataFrame:
+    """The table of stages. A fit saved without the indices against constant shares gets them here."""
+    stages = _frame({int(stage): row for stage, row in saved.items()}).rename_axis("stage")
+    if "rho_squared_against_shares" in stages:
+        return stages
+    added = {}
+    for stage, log_likelihood in stages["log_likelihood"].items():
+        added[stage] = against_shares(log_likelihood, outcomes["counted"][outcomes["stage"] == stage])
+    return stages.join(_frame(added))
 
 
 def _frame(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:

@@ -39,7 +39,8 @@ def section(merges: pd.DataFrame, truth: dict[str, float], folder: Path) -> Sect
             (estimates_shown(result), "The estimates. A t beyond 2 or -2 sets a payoff clear of zero."),
             (
                 stages_shown(result),
-                "Quality of fit. Rho-squared is 0 for guessing and 1 for certain foresight.",
+                "Quality of fit. Rho-squared is 0 for guessing and 1 for certain foresight. Against constant "
+                "shares, it is 0 for a model that knows only how common each outcome is.",
             ),
         ],
         command=f"giveway fit {folder.name}/{ROWS_FILE}",
