@@ -13,6 +13,7 @@ from giveway.agents.merge_situation import UNSETTLED, seen_outcome
 from giveway.agents.merge_table import merge_table
 from giveway.analysis.trajectories import checks, coverage, placement
 from giveway.analysis.trajectories.games import OBSERVED, REASONS, Game, Merger, follow_mergers
+from giveway.analysis.trajectories.stray_labels import mend_stray_labels
 from giveway.analysis.trajectories.tracks import Tracks
 from giveway.scenarios.reading.site import Ramp
 
@@ -49,6 +50,8 @@ class Extraction(Shown):
         Signs that the site does not fit the record, or that vehicles are missing.
     proposed : dict or None
         The `nose_m` and `end_m` that the merges suggest. None if they are few, or the road is giveway's own.
+    stray_labels : int
+        How many samples had a lane label that was too brief to be true, and was corrected.
     """
 
     merges: pd.DataFrame
@@ -56,6 +59,7 @@ class Extraction(Shown):
     source_format: str
     warnings: list[str]
     proposed: dict[str, float] | None = None
+    stray_labels: int = 0
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -68,6 +72,7 @@ class Extraction(Shown):
             "forced": int(mergers.forced.sum()),
             "merged_at_the_nose": int(((mergers.stage_1 == OBSERVED) & ~mergers.sampled_on_lane).sum()),
             "rows": len(self.merges),
+            "stray_labels": self.stray_labels,
         }
         for stage in ("stage_1", "stage_2"):
             counts = mergers[stage].value_counts()
@@ -85,6 +90,8 @@ class Extraction(Shown):
         notes = []
         if prompt := summary["merged_at_the_nose"]:
             notes.append(f"Stage 1 includes {prompt:,} that crossed the nose and merged between two samples.")
+        if self.stray_labels:
+            notes.append(f"Samples whose stray lane label was corrected: {self.stray_labels:,}.")
         if self.proposed:
             notes.append(placement.suggestion(self.proposed))
         if self.warnings:
@@ -102,10 +109,11 @@ def tabulate(
     """`renumber` counts the replicates from 0. giveway's own road is known, so it is not checked."""
     games, mergers, fates = [], [], []
     doubts: dict[str, str] = {}
-    checked = False
+    checked, strays = False, 0
     for count, tracks in enumerate(replicates):
         replicate = count if renumber else tracks.replicate
         if checked := tracks.cell_m is None:
+            strays += mend_stray_labels(tracks)
             tracks.is_cut = coverage.last_instant_is_partial(tracks)
             doubts = dict([*checks.doubts(tracks, ramps[0]), *coverage.doubts(tracks, ramps[0])]) | doubts
             tracks.fill_holes()
@@ -127,7 +135,7 @@ def tabulate(
     if not checked:
         return Extraction(merges, account, source_format, warnings)
     warnings += [*placement.left_out(pd.Series(fates, dtype=object)), *placement.misplaced(account, ramps[0])]
-    return Extraction(merges, account, source_format, warnings, placement.propose(account))
+    return Extraction(merges, account, source_format, warnings, placement.propose(account), strays)
 
 
 def _account(tracks: Tracks, merger: Merger) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from giveway._base.compiled import compiled
 from giveway.agents.merge_situation import MERGED, SITUATION, UNSETTLED, WAITED, describe, is_forced, watch
 from giveway.analysis.trajectories.lanes import EXIT, OFF_SITE, PASSING, TRAVEL
-from giveway.analysis.trajectories.tracks import Tracks
+from giveway.analysis.trajectories.tracks import SHORTEST_STAY_S, Tracks
 from giveway.scenarios.reading.site import Ramp
 
 OBSERVED = "observed"
@@ -20,11 +20,11 @@ REASONS = {
     "left_site": "it leaves the site without merging",
     "forced": "it has stopped, or is at the end of the lane",
     "no_follower": "no vehicle follows it in the travel lane",
+    "follower_left": "its follower takes an exit without having passed it",
     "unsettled": "the record ends before the game is settled",
     "lost": "its track or the follower's breaks off during the game",
 }
 _LATE_START_M = 15.0  # a track that starts this near the nose, as when a camera's view does, still plays
-_SPURT_MS = 7.5  # the most speed that any vehicle gains between samples
 
 
 @dataclass
@@ -132,15 +132,20 @@ def _play(tracks: Tracks, ramp: Ramp, merger: Merger, stage: int, row: int) -> N
     to_end = float(tracks.ahead_of(ramp.end_m, row))
     situation = _situation(stage, to_end, tracks.speed[row], lanes[0], lanes[1], ramp.ttc_cap_s)
     game = Game(stage, row, int(followers[0]), situation)
-    fate, settled = _observe(tracks, ramp, game)
+    fate, settled = _observe(tracks, game)
     merger.games.append(game)
     merger.fates.append(fate)
-    if stage == 1 and game.decision == WAITED and tracks.lane[settled] < TRAVEL:
-        _play(tracks, ramp, merger, 2, settled)
+    follower_is_gone = game.decision == WAITED or fate == "follower_left"
+    if stage == 1 and follower_is_gone and tracks.lane[settled] < TRAVEL:
+        # A merger that was forced at any time plays no more, even if it is moving again.
+        if any(_forced(tracks, ramp, since) for since in range(row + 1, settled)):
+            merger.fates.append("forced")
+        else:
+            _play(tracks, ramp, merger, 2, settled)
 
 
-def _observe(tracks: Tracks, ramp: Ramp, game: Game) -> tuple[str, int]:
-    """Watch until the game settles. Returns its fate, and the merger's last row that was looked at."""
+def _observe(tracks: Tracks, game: Game) -> tuple[str, int]:
+    """Watch until the merger merges or is passed. Returns the game's fate, and the merger's row by then."""
     # One that crossed the nose and merged within a step has decided already. It is watched for one more
     # sample, to give its follower the same time to yield as that of any other prompt merger.
     decided = tracks.lane[game.row] >= TRAVEL
@@ -151,26 +156,49 @@ def _observe(tracks: Tracks, ramp: Ramp, game: Game) -> tuple[str, int]:
             other += 1
         if tracks.is_hole(row - 1, row) or tracks.is_hole(other, row):
             return "lost", row
+        on_main_road = bool(tracks.lane[row] >= TRAVEL)
         if tracks.instant[other] == tracks.instant[row]:
-            ahead, lane = tracks.position[other] > tracks.position[row], int(tracks.lane[other])
+            ahead, lane = _has_passed(tracks, other, row), int(tracks.lane[other])
             game.yielded |= PASSING <= lane < EXIT
         elif other < other_end:
             continue
         elif tracks.at_record_end(other):
             return "unsettled", row
-        elif tracks.cell_m or _could_be_ahead(tracks, other, row):
-            ahead, lane = True, OFF_SITE
         else:
-            return "lost", row
-        on_main_road = bool(tracks.lane[row] >= TRAVEL)
-        seen = watch(on_main_road, _forced(tracks, ramp, row), bool(ahead), lane == TRAVEL)
+            ahead, lane = _left_by_passing(tracks, other, row), OFF_SITE
+            # Only on giveway's own road is it certain that a vehicle whose track has ended is gone.
+            if not ahead and not tracks.cell_m:
+                return "lost", row
+            if not ahead and not on_main_road:
+                return "follower_left", row
+        # Being forced settles nothing here: a merger that stops, or merges late, may still be in front.
+        seen = watch(on_main_road, False, ahead, lane == TRAVEL)
         game.decision = MERGED if decided else seen
         if game.decision != UNSETTLED:
             return OBSERVED, row
     return "unsettled" if tracks.at_record_end(row) else "lost", row
 
 
-def _could_be_ahead(tracks: Tracks, last_seen: int, row: int) -> bool:
-    """Whether a follower whose track has ended may have left by driving past the merger."""
-    reach = (tracks.speed[last_seen] + _SPURT_MS) * (tracks.time(row) - tracks.time(last_seen))
+def _has_passed(tracks: Tracks, follower: int, row: int) -> bool:
+    """Whether the follower is ahead of the merger, and not merely by a moment's noise in their positions."""
+    if tracks.position[follower] <= tracks.position[row]:
+        return False
+    if tracks.cell_m:
+        return True
+    for later in range(row + 1, tracks.last_row(row) + 1):
+        if tracks.time(later) - tracks.time(row) >= SHORTEST_STAY_S:
+            break
+        other = tracks.row_at(follower, later)
+        if other is not None and tracks.position[other] <= tracks.position[later]:
+            return False
+    return True
+
+
+def _left_by_passing(tracks: Tracks, last_seen: int, row: int) -> bool:
+    """Whether a follower whose track has ended would by now be ahead of the merger."""
+    if tracks.lane[last_seen] == EXIT:
+        return False
+    # On giveway's own road a vehicle may gain a cell per step.
+    gain_m = tracks.cell_m or 0.0
+    reach = tracks.speed[last_seen] * (tracks.time(row) - tracks.time(last_seen)) + gain_m
     return bool(tracks.position[last_seen] + reach > tracks.position[row])

@@ -75,7 +75,7 @@ def misplaced(mergers: pd.DataFrame, ramp: Ramp) -> Iterator[str]:
     if (forced := merged.forced.sum()) > 0.5 * count:
         found.append(
             f"{forced:,} of {count:,} merges are forced: made from a stop, or within {FORCED_WITHIN_M:g} m "
-            "of end_m. A game that lasts until then is recorded as a wait, so check that the lane ends there."
+            "of end_m. A forced merger plays no further game, so check that the lane ends there."
         )
     if count >= ENOUGH_MERGES:
         place, heap = _busiest_place(np.minimum(left, joined), joined)

@@ -9,6 +9,8 @@ from giveway._base.errors import InputError
 from giveway.analysis.trajectories.lanes import TRAVEL
 
 MAX_GAP_S = 2.0  # a longer hole in a track could hide a game's outcome
+# No real visit to a lane, and no real pass, is over within a second. The margin allows for rounded times.
+SHORTEST_STAY_S = 0.995
 _COLUMNS = ("vehicle", "instant", "lane", "position", "speed")
 
 
@@ -36,7 +38,8 @@ class Tracks:
 
         `visits` are those to unlisted lanes. Only giveway's own trajectories have a `cell_m`.
         """
-        self.replicate, self.names, self.cell_m = replicate, names, cell_m
+        self.source, self.replicate, self.names, self.cell_m = source, replicate, names, cell_m
+        self.visits = pd.DataFrame() if visits is None else visits
         self.is_cut = False  # whether the last instant lacks some of its vehicles
 
         def take() -> np.ndarray:
@@ -52,11 +55,11 @@ class Tracks:
         self.vehicle, self.instant = vehicle[order], instant[order]
         self.lane, self.position, self.speed = (take()[order] for _ in range(3))
         del vehicle, instant, order
-        self._drop_repeats(source)
+        self._drop_repeats()
         self._index()
         if np.isnan(self.speed).any():
             self._derive_speeds()
-        self.detours = [] if visits is None else self._find_detours(visits)
+        self.detours = self._find_detours()
 
     def _index(self) -> None:
         # For each row but the last, whether the next one is of the same vehicle
@@ -65,7 +68,20 @@ class Tracks:
         self._by_instant = np.argsort(self.instant, kind="stable")
         self._instant_starts = np.concatenate([[0], np.bincount(self.instant).cumsum()])
 
-    def _find_detours(self, visits: pd.DataFrame) -> list[Detour]:
+    def drop(self, rows: np.ndarray) -> None:
+        """Remove the rows that are marked true, and forget the vehicles that have no others."""
+        for column in _COLUMNS:
+            setattr(self, column, getattr(self, column)[~rows])
+        kept, numbers = np.unique(self.vehicle, return_inverse=True)
+        self.vehicle, self.names = numbers.astype(np.int32), [self.names[number] for number in kept]
+        self.last_read = int(np.searchsorted(kept, self.last_read)) if self.last_read in kept else -1
+        self._index()
+        self.detours = self._find_detours()
+
+    def _find_detours(self) -> list[Detour]:
+        visits = self.visits
+        if visits.empty:
+            return []
         numbers = pd.Index(self.names).get_indexer(pd.Index(visits.vehicle))
         visits, numbers = visits[numbers >= 0], numbers[numbers >= 0]
         width = np.int64(len(self.times) + 1)
@@ -103,14 +119,14 @@ class Tracks:
         self.detours = []  # their rows have moved
         self._index()
 
-    def _drop_repeats(self, source: str) -> None:
+    def _drop_repeats(self) -> None:
         again = 1 + np.flatnonzero((np.diff(self.vehicle) == 0) & (np.diff(self.instant) == 0))
         clash = again[
             (self.lane[again] != self.lane[again - 1]) | (self.position[again] != self.position[again - 1])
         ]
         if len(clash):
             raise InputError(
-                f"{source}: vehicle {self.name(clash[0])} is in two places at "
+                f"{self.source}: vehicle {self.name(clash[0])} is in two places at "
                 f"{self.time(clash[0]):.15g} s. If the file holds several runs, split it, or name the column "
                 "that numbers them as columns.replicate in the site file."
             )
@@ -140,6 +156,12 @@ class Tracks:
     def last_row(self, row: int) -> int:
         """The end of the track to which `row` belongs."""
         return int(self.starts[self.vehicle[row] + 1]) - 1
+
+    def row_at(self, other: int, row: int) -> int | None:
+        """The row that the vehicle of `other` has at the instant of `row`, if it is seen then."""
+        first, end = self.starts[self.vehicle[other] : self.vehicle[other] + 2]
+        found = int(first + np.searchsorted(self.instant[first:end], self.instant[row]))
+        return found if found < end and self.instant[found] == self.instant[row] else None
 
     def beside(self, row: int, lane: int) -> np.ndarray:
         """The rows of the other vehicles in `lane` at the instant of `row`, front first."""

@@ -40,3 +40,14 @@ def platoons(merge_places, step=0.5):
             rows.append((time + 4, f"p{number}", "P", at, 10.0))
     frame = pd.DataFrame(rows, columns=["time_s", "vehicle", "lane", "position_m", "speed_ms"])
     return frame.sort_values("time_s", kind="stable", ignore_index=True)
+
+
+def two_games_at(step):
+    """The scene of `two_games`, sampled every `step` seconds."""
+    per_second = round(1 / step)
+    seconds = two_games()
+    frame = seconds.loc[seconds.index.repeat(per_second)].reset_index(drop=True)
+    since = frame.index % per_second * step
+    frame["time_s"] = (frame.time_s + since).round(6)
+    frame["position_m"] = (frame.position_m + frame.speed_ms * since).round(6)
+    return frame
