@@ -37,11 +37,12 @@ def doubts(tracks: Tracks, ramp: Ramp) -> Iterator[tuple[str, str]]:
             "Most ramp vehicles join another lane than the travel lane. Check the order of [lanes].",
         )
     if ramp.end_m > tracks.position.max() + _UNSEEN_M:
-        yield "end", f"end_m lies far beyond the last sample, at {tracks.position.max():,.0f} m. Check it."
-    yield from _motion(tracks)
+        last = ramp.sign * tracks.position.max()
+        yield "end", f"end_m lies far beyond the last sample, at {last:,.0f} m. Check it."
+    yield from _motion(tracks, ramp.sign)
 
 
-def _motion(tracks: Tracks) -> Iterator[tuple[str, str]]:
+def _motion(tracks: Tracks, sign: int) -> Iterator[tuple[str, str]]:
     moved, rates = np.diff(tracks.position), tracks.rates()
     # A wrong offset shows where a vehicle changes link: it covers more or less than its speeds allow.
     elapsed = np.diff(tracks.times[tracks.instant])
@@ -54,16 +55,21 @@ def _motion(tracks: Tracks) -> Iterator[tuple[str, str]]:
     leaps = (abs(moved) > _JUMP_M) & ((rates < 0) | (rates > _TOP_SPEED_MS))
     if len(jumps := np.flatnonzero(leaps | (slips & in_accord))):
         row = jumps[0]
+        before, after = sign * tracks.position[row : row + 2]
         yield (
             "jump",
             f"Positions jump or run backwards {len(jumps):,} times: vehicle {tracks.name(row)} "
-            f"goes from {tracks.position[row]:.1f} to {tracks.position[row + 1]:.1f} m at "
+            f"goes from {before:.1f} to {after:.1f} m at "
             f"{tracks.time(row + 1):.15g} s. Check offsets_m and the units.",
         )
     if not len(speeds):
         yield "units", f"No vehicle is faster than {_CRAWL_MS:g} m/s. Check the speeds and the units."
     elif np.median(speeds) < 0 or ratio < 0:
-        yield "direction", "Positions fall as vehicles drive on. They must rise along the road."
+        if sign > 0:
+            advice = 'They must rise along the road, unless the site has direction = "decreasing".'
+            yield "direction", f"Positions fall as vehicles drive on. {advice}"
+        else:
+            yield "direction", 'Positions rise as vehicles drive on. Delete direction = "decreasing".'
     elif not in_accord:
         yield "units", f"Positions change at {ratio:.3g} times the recorded speeds. Check the units."
     elif np.median(speeds) > _RACE_MS:

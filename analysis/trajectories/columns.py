@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from giveway._base.errors import InputError
 from giveway.analysis.tables.header import Wanted, spelling
-from giveway.analysis.trajectories.samples import Layout
+from giveway.analysis.trajectories.samples import QUANTITIES, Layout
 from giveway.scenarios.reading.site import UNITS, Site
 
 _ALSO_WRITTEN = {
@@ -58,13 +58,14 @@ def wanted(layout: Layout) -> Wanted:
 def renamed(layout: Layout, site: Site) -> Layout:
     """With the site's names. A format says nothing of the unit of a column that is not its own."""
     named = site.columns.model_dump(exclude_none=True)
-    own = {role for role in UNITS if spelling(named.get(role, "")) in ("", spelling(getattr(layout, role)))}
-    units = {quantity: size for quantity, size in layout.units.items() if quantity in own}
+    foreign = {role for role in named if spelling(named[role]) != spelling(getattr(layout, role) or "")}
+    units = {role: size for role, size in layout.units.items() if role not in foreign}
+    box = () if foreign & {"x", "y"} else layout.box
     optional = [column for column in layout.optional if column not in named.values()]
     if site.location is not None and not (layout.location or "location" in named):
         named["location"] = "location"
         optional.append("location")
-    return replace(layout, **named, units=units, optional=optional)
+    return replace(layout, **named, units=units, optional=optional, box=box)
 
 
 def with_units(
@@ -73,29 +74,36 @@ def with_units(
     """The legend counts first, then the site, the column's name and the format's custom."""
     places = wanted(layout).places(header, name)
     sizes = dict(layout.units)
-    for quantity, known in UNITS.items():
-        if (column := getattr(layout, quantity)) not in places:
+    for role, quantity in QUANTITIES.items():
+        if (column := getattr(layout, role)) not in places:
             continue
+        known = UNITS[quantity]
         cell = header[places[column]].strip()
         bare, bracketed = _name_and_unit(cell)
         in_legend, in_site = legend.get(spelling(bare)), getattr(site.units, quantity)
         suffix = "".join(re.findall(r"[_\s]([^_\s]+)$", bare)) or ("m/s" if bare == "vMS" else "")
         stated = SPELLINGS[quantity].get(spelling(in_legend or bracketed or suffix))
         # A bracket that the site file names is part of the name, and frames have no common spelling.
-        in_name = not (in_site or quantity == "time" or getattr(site.columns, quantity) == cell) and bracketed
+        in_name = not (in_site or quantity == "time" or getattr(site.columns, role) == cell) and bracketed
         if not stated and (unknown := in_legend or in_name):
             raise InputError(f"{name} gives {bare} in {unknown}. Record it in one of {', '.join(known)}.")
         unit = stated if in_legend else in_site or stated
         if quantity == "time" and site.units.frames_per_s and not in_legend:
-            sizes[quantity] = 1 / site.units.frames_per_s
+            sizes[role] = 1 / site.units.frames_per_s
         elif unit:
-            sizes[quantity] = known[unit]
-        elif quantity not in sizes:
+            sizes[role] = known[unit]
+        elif role not in sizes:
             raise InputError(f"{name} gives no unit for {bare}. Set units.{quantity} in the site file.")
         if stated and in_site and stated != in_site:
             doubts.append(
                 f"{name} gives {bare} in {stated}, but units.{quantity} is {in_site}. It is read in {unit}."
             )
+    for first, second in (("x", "y"), ("vx", "vy")):
+        pair = [getattr(layout, first), getattr(layout, second)]
+        if (pair[0] in places) != (pair[1] in places):
+            raise InputError(f"{name} has only one of {pair[0]} and {pair[1]}. Give both, or neither.")
+        if pair[0] in places and sizes[first] != sizes[second]:
+            raise InputError(f"{name} gives {first} and {second} in different units. Use one unit for both.")
     return replace(layout, units=sizes)
 
 
@@ -103,10 +111,13 @@ def ignored(layout: Layout, header: Sequence[str], name: str) -> list[str]:
     """A warning for each column that plainly matters and is not read."""
     places = wanted(layout).places(header, name)
     spare = [cell for place, cell in enumerate(header) if place not in places.values()]
+    covered = {role for role in _PLAINLY if getattr(layout, role) in places}
+    if layout.x:
+        covered |= {"link", "speed"} if layout.vx in places else {"link"}
     return [
         f"The column {cell.strip()} is ignored, so {result}. To use it, set columns.{role} in the site file."
         for role, (names, result) in _PLAINLY.items()
-        if getattr(layout, role) not in places
+        if role not in covered
         for cell in spare
         if spelling(_name_and_unit(cell)[0]) in names
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from giveway.analysis.trajectories.lanes import TRAVEL
+from giveway.analysis.trajectories.lanes import OUTSIDE, TRAVEL
 from giveway.analysis.trajectories.tracks import Tracks
 from giveway.scenarios.reading.site import Ramp
 
@@ -26,7 +26,13 @@ def doubts(tracks: Tracks, ramp: Ramp) -> Iterator[tuple[str, str]]:
             used[lane] += bool(beside[before] and _reach(tracks, before) < ramp.end_m)
         else:
             used[lane] += bool(beside[after])
-    if lanes := [lane[:40] for lane, _ in (+used).most_common(10)]:
+    if used[OUTSIDE]:
+        yield (
+            "unlisted",
+            "Vehicles at the merge enter or leave the lanes of [centre_lines], and are missed while outside "
+            "them. Draw every lane for the whole length of the merge, and check width_m.",
+        )
+    elif lanes := [lane[:40] for lane, _ in (+used).most_common(10)]:
         yield (
             "unlisted",
             f"Vehicles at the merge cross or change to unlisted lanes, where they are missed: "

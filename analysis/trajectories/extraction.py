@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from giveway.agents.merge_situation import UNSETTLED, seen_outcome
 from giveway.agents.merge_table import merge_table
 from giveway.analysis.trajectories import checks, coverage, placement
 from giveway.analysis.trajectories.games import OBSERVED, REASONS, Game, Merger, follow_mergers
+from giveway.analysis.trajectories.lane_finding import OUTSIDERS
 from giveway.analysis.trajectories.stray_labels import mend_stray_labels
 from giveway.analysis.trajectories.tracks import Tracks
 from giveway.scenarios.reading.site import Ramp
@@ -45,13 +46,15 @@ class Extraction(Shown):
     mergers : DataFrame
         A row for each vehicle that came down a ramp, with what became of it.
     source_format : str
-        SUMO, Vissim, NGSIM, giveway or table.
+        SUMO, Vissim, NGSIM, INTERACTION, highD, exiD, giveway or table.
     warnings : list of str
         Signs that the site does not fit the record, or that vehicles are missing.
     proposed : dict or None
         The `nose_m` and `end_m` that the merges suggest. None if they are few, or the road is giveway's own.
     stray_labels : int
         How many samples had a lane label that was too brief to be true, and was corrected.
+    in_no_lane : dict
+        For a site with centre lines, how many road users were never in any of its lanes, by reason.
     """
 
     merges: pd.DataFrame
@@ -60,6 +63,7 @@ class Extraction(Shown):
     warnings: list[str]
     proposed: dict[str, float] | None = None
     stray_labels: int = 0
+    in_no_lane: dict[str, int] = field(default_factory=dict)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -73,6 +77,7 @@ class Extraction(Shown):
             "merged_at_the_nose": int(((mergers.stage_1 == OBSERVED) & ~mergers.sampled_on_lane).sum()),
             "rows": len(self.merges),
             "stray_labels": self.stray_labels,
+            "in_no_lane": self.in_no_lane,
         }
         for stage in ("stage_1", "stage_2"):
             counts = mergers[stage].value_counts()
@@ -92,6 +97,9 @@ class Extraction(Shown):
             notes.append(f"Stage 1 includes {prompt:,} that crossed the nose and merged between two samples.")
         if self.stray_labels:
             notes.append(f"Samples whose stray lane label was corrected: {self.stray_labels:,}.")
+        if self.in_no_lane:
+            outsiders = [f"{OUTSIDERS[reason]}, {count:,}" for reason, count in self.in_no_lane.items()]
+            notes.append(f"Road users who take no part: {'; '.join(outsiders)}.")
         if self.proposed:
             notes.append(placement.suggestion(self.proposed))
         if self.warnings:
@@ -103,19 +111,27 @@ class Extraction(Shown):
         ]
 
 
-def tabulate(
-    replicates: Iterable[Tracks], ramps: list[Ramp], source_format: str, renumber: bool
-) -> Extraction:
-    """`renumber` counts the replicates from 0. giveway's own road is known, so it is not checked."""
+def tabulate(replicates: Iterable[Tracks], ramps: list[Ramp], name_files: bool) -> Extraction:
+    """The games and mergers of all replicates. The caller fills in `source_format`.
+
+    Positions in `replicates` and `ramps` rise along the road, and those in the tables are as recorded.
+    With `name_files`, mergers and warnings say which file they are from. giveway's own road is known, so it
+    is not checked.
+    """
     games, mergers, fates = [], [], []
     doubts: dict[str, str] = {}
     checked, strays = False, 0
-    for count, tracks in enumerate(replicates):
-        replicate = count if renumber else tracks.replicate
+    files = {}
+    for tracks in replicates:
+        replicate = tracks.replicate
+        files[replicate] = tracks.source
         if checked := tracks.cell_m is None:
             strays += mend_stray_labels(tracks)
             tracks.is_cut = coverage.last_instant_is_partial(tracks)
-            doubts = dict([*checks.doubts(tracks, ramps[0]), *coverage.doubts(tracks, ramps[0])]) | doubts
+            found = dict([*checks.doubts(tracks, ramps[0]), *coverage.doubts(tracks, ramps[0])])
+            if name_files:
+                found = {kind: f"{tracks.source}: {doubt}" for kind, doubt in found.items()}
+            doubts = found | doubts
             tracks.fill_holes()
         elif tracks.has_holes():
             doubts["holes"] = "Some steps are missing from the trajectories. Was one of their files deleted?"
@@ -132,10 +148,17 @@ def tabulate(
     columns = {name: played[name].tolist() for name in played}
     merges = merge_table(**columns, outcome=columns["observed"])
     warnings = list(doubts.values())
-    if not checked:
-        return Extraction(merges, account, source_format, warnings)
-    warnings += [*placement.left_out(pd.Series(fates, dtype=object)), *placement.misplaced(account, ramps[0])]
-    return Extraction(merges, account, source_format, warnings, placement.propose(account), strays)
+    proposed = None
+    if checked:
+        warnings += placement.left_out(pd.Series(fates, dtype=object))
+        warnings += placement.misplaced(account, ramps[0])
+        proposed = placement.propose(account, ramps[0].sign)
+    if ramps[0].sign < 0:
+        merges["position_m"] *= -1
+        account[["merge_position_m", "left_ramp_m"]] *= -1
+    if name_files:
+        account["file"] = account.replicate.map(files)
+    return Extraction(merges, account, "", warnings, proposed, strays)
 
 
 def _account(tracks: Tracks, merger: Merger) -> dict[str, Any]:

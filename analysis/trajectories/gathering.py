@@ -22,8 +22,13 @@ class _Held:
     columns: list[list[np.ndarray]] = field(default_factory=list)
 
 
-def gather(pieces: Iterable[Samples], lanes: Lanes, source: str, cell_m: float | None) -> Iterator[Tracks]:
-    """Keep the samples on the site. giveway's own, which have a `cell_m`, come a replicate at a time."""
+def gather(
+    pieces: Iterable[Samples], lanes: Lanes, source: str, cell_m: float | None = None, sign: int = 1
+) -> Iterator[Tracks]:
+    """Keep the samples on the site. giveway's own, which have a `cell_m`, come a replicate at a time.
+
+    `sign` is -1 if positions fall along the road. They are then negated, and speeds lose their sign.
+    """
     held: dict[int, _Held] = {}
     visits: list[pd.DataFrame] = []
     size = visited = 0
@@ -38,7 +43,8 @@ def gather(pieces: Iterable[Samples], lanes: Lanes, source: str, cell_m: float |
 
     for piece in pieces:
         lane, offset = lanes.place(piece.lane)
-        position = piece.position + offset
+        position = sign * (piece.position + offset)
+        speed = piece.speed if sign > 0 else abs(piece.speed)
         on_site = lane != OFF_SITE
         if not on_site.all() and visited < _MAX_VISITS:
             visits.append(_visits(piece, ~on_site))
@@ -54,7 +60,7 @@ def gather(pieces: Iterable[Samples], lanes: Lanes, source: str, cell_m: float |
                 part.vehicles.setdefault(piece.vehicle[1][code], len(part.vehicles)) for code in present
             ]
             vehicle = np.array(numbers, dtype=np.int32)[codes]
-            part.columns.append([vehicle, piece.time[keep], lane[keep], position[keep], piece.speed[keep]])
+            part.columns.append([vehicle, piece.time[keep], lane[keep], position[keep], speed[keep]])
             size += len(vehicle)
             if size > MAX_SAMPLES or len(held) > MAX_REPLICATES:
                 raise InputError(

@@ -16,6 +16,7 @@ from giveway.scenarios.reading.site import Site
 RAMP, TRAVEL, PASSING, OTHER = -1, 0, 1, 2
 OFF_SITE = np.iinfo(np.int16).max
 EXIT = OFF_SITE - 1  # the lane of any exit, in giveway's own trajectories
+OUTSIDE = "outside the lines"  # the lane of a sample that is near none of a site's centre lines
 _ROLES = {"ramp": RAMP, "travel": TRAVEL, "passing": PASSING, "other": OTHER}
 
 Value = TypeVar("Value")
@@ -37,6 +38,8 @@ class Lanes:
 
     @classmethod
     def of(cls, site: Site, exact: bool) -> "Lanes":
+        if site.centre_lines:
+            return cls({role: _ROLES[role] for role, _ in site.centre_lines.by_role()}, {})
         numbers = {name: number for role, number in _ROLES.items() for name in getattr(site.lanes, role)}
         lanes = cls(numbers, site.offsets_m, exact)
         for name, number in numbers.items():

@@ -39,13 +39,18 @@ def find_pieces(source: str | os.PathLike[str]) -> list[Path]:
     path = Path(source).expanduser()
     if not path.is_dir():
         return [path] if _metadata(path) else []
-    pieces = sorted(path.glob("trajectories/[!.]*.parquet")) or sorted(path.glob("[!.]*.parquet"))
+    pieces = pieces_in(path)
     if not pieces:
         raise InputError(
             f"{source} is a folder with no trajectories. Name a file, or a folder that "
-            "`giveway run --trajectories` wrote."
+            "`giveway run --trajectories` wrote, or one with drone tracks such as 01_tracks.csv."
         )
     return pieces
+
+
+def pieces_in(folder: Path) -> list[Path]:
+    """The Parquet files of a result folder or of its trajectories folder."""
+    return sorted(folder.glob("trajectories/[!.]*.parquet")) or sorted(folder.glob("[!.]*.parquet"))
 
 
 def _metadata(path: Path) -> bytes | None:

@@ -40,14 +40,17 @@ def suggestion(lane: dict[str, float]) -> str:
     return "The merges suggest nose_m = {nose_m:.0f} and end_m = {end_m:.0f}.".format(**lane)
 
 
-def propose(mergers: pd.DataFrame) -> dict[str, float] | None:
-    """The shortest lane on which nearly all merges are made freely. None if there are too few to tell."""
+def propose(mergers: pd.DataFrame, sign: int) -> dict[str, float] | None:
+    """The shortest lane on which nearly all merges are made freely. None if there are too few to tell.
+
+    Positions in `mergers` rise along the road. The proposal is on the record's axis: those times `sign`.
+    """
     merged = _seen_merging(mergers)
     if len(merged) < ENOUGH_MERGES:
         return None
     nose = math.floor(merged.merge_position_m.quantile(_STRAYS, "lower"))
     last = max(nose, merged.merge_position_m.quantile(1 - _STRAYS, "higher"))
-    return {"nose_m": float(nose), "end_m": math.floor(last + FORCED_WITHIN_M) + 1.0}
+    return {"nose_m": float(sign * nose), "end_m": sign * (math.floor(last + FORCED_WITHIN_M) + 1.0)}
 
 
 def left_out(fates: pd.Series) -> Iterator[str]:
@@ -81,14 +84,16 @@ def misplaced(mergers: pd.DataFrame, ramp: Ramp) -> Iterator[str]:
         place, heap = _busiest_place(np.minimum(left, joined), joined)
         if heap > 0.5 * count:
             at_nose = abs(place - ramp.nose_m) <= _OVERRUN_M
-            found.append(f"{heap:,} of {count:,} merges pile up at {place:,.0f} m. {_HEAP[at_nose]}")
+            found.append(
+                f"{heap:,} of {count:,} merges pile up at {ramp.sign * place:,.0f} m. {_HEAP[at_nose]}"
+            )
         unused = np.quantile(left, 0.05) - ramp.nose_m
         if count >= 2 * ENOUGH_MERGES and unused > max(_UNUSED_M, 0.2 * (ramp.end_m - ramp.nose_m)):
             found.append(
                 f"Hardly any vehicle merges in the first {unused:,.0f} m past nose_m. If the ramp meets the "
                 "road later, games are played against vehicles that have passed by then."
             )
-    if found and (lane := propose(mergers)):
+    if found and (lane := propose(mergers, ramp.sign)):
         found[-1] += f" {suggestion(lane)}"
     yield from found
 

@@ -14,6 +14,12 @@ from giveway.analysis.tables.table import Table
 # A column of labels, as an index for each row into a short list of names
 Coded = tuple[np.ndarray, list[str]]
 
+# The columns that have a unit, and the quantity that each holds
+QUANTITIES = {
+    "time": "time",
+    **dict.fromkeys(["position", "x", "y"], "position"),
+    **dict.fromkeys(["speed", "vx", "vy"], "speed"),
+}
 _FARTHEST = 1e15  # keeps every difference and product finite
 _CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d):(\d\d(?:[.,]\d+)?)")
 
@@ -32,42 +38,62 @@ class Samples:
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a format, and the size of their units in seconds and metres."""
+    """The columns of a format, and the size of their units in seconds and metres.
+
+    A format has either `lane` and `position`, or `x` and `y`. If it has a `box`, x and y are the lowest
+    corner of a box around the vehicle, and those two columns give its sides.
+    """
 
     time: str
     vehicle: str
-    lane: str
-    position: str
+    lane: str = ""
+    position: str = ""
     speed: str | None = None
     link: str | None = None
     replicate: str | None = None
     location: str | None = None
+    x: str | None = None
+    y: str | None = None
+    vx: str | None = None
+    vy: str | None = None
+    vehicle_type: str | None = None
+    box: Sequence[str] = ()
     optional: Sequence[str] = ()
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     units: Mapping[str, float] = field(default_factory=dict)
 
     def required(self) -> list[str]:
-        columns = [self.time, self.vehicle, self.link, self.lane, self.position, self.speed]
-        columns += [self.replicate, self.location]
+        columns = [self.time, self.vehicle, self.link, self.lane, self.position, self.x, self.y, *self.box]
+        columns += [self.speed, self.vx, self.vy, self.vehicle_type, self.replicate, self.location]
         return [column for column in columns if column and column not in self.optional]
 
-    def samples(self, table: Table) -> Samples:
-        def numbers(quantity: str) -> np.ndarray:
-            column = getattr(self, quantity)
-            values = table.numbers(column, low=-_FARTHEST, high=_FARTHEST, allow_empty=quantity == "speed")
-            return values * self.units.get(quantity, 1.0)
+    def numbers(self, table: Table, role: str, allow_empty: bool = False) -> np.ndarray:
+        """The column for one of QUANTITIES, in metres and seconds."""
+        values = table.numbers(getattr(self, role), low=-_FARTHEST, high=_FARTHEST, allow_empty=allow_empty)
+        return values * self.units.get(role, 1.0)
 
-        replicate, speed = np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
+    def speeds(self, table: Table, role: str) -> np.ndarray:
+        """The column for speed, vx or vy, with NaN where a cell is empty or there is no such column."""
+        if getattr(self, role) not in table:
+            return np.full(len(table), np.nan)
+        return self.numbers(table, role, allow_empty=True)
+
+    def replicates(self, table: Table) -> np.ndarray:
         if self.replicate and self.replicate in table:
-            replicate = table.numbers(self.replicate, whole=True)
-        if self.speed and self.speed in table:
-            speed = numbers("speed")
+            return table.numbers(self.replicate, whole=True)
+        return np.zeros(len(table), dtype=np.int64)
+
+    def times(self, table: Table) -> np.ndarray:
+        on_clock = len(table) and ":" in str(table.columns[self.time][0])
+        return _clock(table, self.time) if on_clock else self.numbers(table, "time")
+
+    def samples(self, table: Table) -> Samples:
+        replicate, speed = self.replicates(table), self.speeds(table, "speed")
         lane = table.codes(self.lane)
         if self.link and self.link in table:
             lane = _on_links(table.codes(self.link), lane)
-        on_clock = len(table) and ":" in str(table.columns[self.time][0])
-        time = _clock(table, self.time) if on_clock else numbers("time")
-        return Samples(replicate, time, table.codes(self.vehicle), lane, numbers("position"), speed)
+        time, vehicle = self.times(table), table.codes(self.vehicle)
+        return Samples(replicate, time, vehicle, lane, self.numbers(table, "position"), speed)
 
     def at_location(self, tables: Iterable[Table], location: str | None) -> Iterator[Table]:
         """The rows of one location, from a file that may hold several."""

@@ -11,9 +11,10 @@ from giveway._cli.common import AsJson, Encoding, Out, Overwrite, finish
 
 def extract(
     trajectories: Annotated[
-        Path,
+        list[Path],
         typer.Argument(
-            help="SUMO FCD, Vissim .fzp, NGSIM, any table, or a folder from `giveway run --trajectories`."
+            help="One or more files: SUMO FCD, Vissim .fzp, NGSIM, INTERACTION, highD, exiD or any table. "
+            "Or a folder from `giveway run --trajectories`."
         ),
     ],
     site: Annotated[

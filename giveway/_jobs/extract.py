@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -19,7 +19,7 @@ from giveway.scenarios.reading.site import load_site
 
 
 def extract(
-    trajectories: Source,
+    trajectories: Source | Sequence[Source],
     site: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     *,
     ttc_cap_s: float | None = None,
@@ -32,9 +32,10 @@ def extract(
 
     Parameters
     ----------
-    trajectories : path or DataFrame
-        SUMO, Vissim or NGSIM output, any table that the site describes, or a folder from
-        `run(..., trajectories=True)`. The format is known by its columns.
+    trajectories : path or DataFrame, or a list of them
+        SUMO, Vissim, NGSIM, INTERACTION, highD or exiD data, any table that the site describes, or a folder
+        from `run(..., trajectories=True)`. The format is known by its columns. A path may be a pattern such
+        as "data/*_tracks.csv". Each file is a recording of its own, with its own vehicles and clock.
     site : path, str or dict, optional
         Where the ramp and lanes are: a site file, a bundled name, or a dictionary with the file's keys.
         Only giveway's own trajectories need none.
@@ -71,12 +72,9 @@ def extract(
     >>> giveway.extract(tracks, site, progress=False).merges.observed.tolist()
     ['merge/stay']
     """
-    if not isinstance(trajectories, str | os.PathLike | pd.DataFrame):
-        raise InputError(
-            f"trajectories must be a path or a data frame, not a {type(trajectories).__name__}. For a run, "
-            "pass out= and trajectories=True to `run`, and name that folder."
-        )
-    record = open_record(trajectories, None if site is None else load_site(site), ttc_cap_s, encoding)
+    record = open_record(
+        _as_list(trajectories), None if site is None else load_site(site), ttc_cap_s, encoding
+    )
     if out is None:
         return _extract(record, progress)
     settings: dict[str, Any] = {
@@ -95,9 +93,27 @@ def extract(
             if result.proposed:
                 folder.text("site-proposed.toml", tomli_w.dumps(used | result.proposed))
         settings["inputs"] = [describe_input(file) for file in record.files]
-        if isinstance(trajectories, pd.DataFrame):
-            settings["inputs"] = [{"data frame": {"rows": len(trajectories)}}]
+        settings["inputs"] += [describe_input(file) for file in record.meta_files()]
+        frames = [source for source in record.sources if isinstance(source, pd.DataFrame)]
+        settings["inputs"] += [{"data frame": {"rows": len(frame)}} for frame in frames]
     return result
+
+
+def _as_list(trajectories: object) -> list[Source]:
+    """The one source or the several, checked for their type."""
+    sources: list[Any] = [trajectories]
+    if isinstance(trajectories, list | tuple | Iterator):
+        sources = list(trajectories)
+    if not sources:
+        raise InputError("trajectories is an empty list. Name at least one file.")
+    for source in sources:
+        if not isinstance(source, str | os.PathLike | pd.DataFrame):
+            raise InputError(
+                f"trajectories must be a path, a data frame or a list of them, not a "
+                f"{type(source).__name__}. For a run, pass out= and trajectories=True to `run`, and name "
+                "that folder."
+            )
+    return sources
 
 
 def _extract(record: Record, progress: bool) -> Extraction:
