@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from giveway._base.errors import InputError
+from giveway.analysis.tables.header import spelling
 from giveway.analysis.tables.read import read_table
 from giveway.analysis.trajectories.points import is_unmotorised
 from giveway.analysis.trajectories.samples import Layout
@@ -42,6 +43,7 @@ LAYOUTS = {
         units=_FRAMES,
     ),
 }
+_OWN_COLUMN = {INTERACTION: "timestamp_ms", HIGHD: "width", EXID: "xCenter"}
 TRACK_FILES = ("[!.]*_tracks.csv*", "vehicle_tracks_*.csv*")
 _TRACKS = re.compile(r"(.*_)tracks(\..+)")
 
@@ -53,6 +55,11 @@ class Recording:
     frames_per_s: float | None = None
     location: str | None = None
     unmotorised: frozenset[str] = field(default_factory=frozenset)
+
+
+def is_remapped(kind: str, layout: Layout) -> bool:
+    """Whether a site's [columns] has replaced the column by which one of these data sets is known."""
+    return kind in _OWN_COLUMN and spelling(_OWN_COLUMN[kind]) not in map(spelling, layout.required())
 
 
 def meta_files(tracks: Path) -> dict[str, Path]:

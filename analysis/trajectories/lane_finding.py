@@ -21,7 +21,6 @@ OUTSIDERS = {
 _TRAVEL, _RAMP = 0, 1  # their places in `CentreLines.by_role`
 _OVERHANG_M = 1.0  # how far a lane goes on past the ends of its line
 _IN_TRAVEL_LANE_M = 1.5  # this near the travel line, a vehicle is off the ramp even if the lines converge
-_MOVING_MS = 1.0  # a slower vehicle has no reliable heading
 _ALIGNED = 0.5  # the cosine of 60 degrees
 _APPROACH_M = 15.0  # further back from the nose than this, the ramp is measured along its own line
 _UPSTREAM_M = 100.0  # the least main road before the nose that holds a merger's followers
@@ -70,13 +69,14 @@ class LaneFinder:
         distances = np.full((len(points.xy), len(self.lines)), np.inf)
         stations = np.zeros(distances.shape)
         opposed = np.zeros(len(points.xy), dtype=bool)
-        motion = points.motion()
-        pace = np.linalg.norm(motion, axis=1)
+        moved = points.displacement()
+        moved_m = np.linalg.norm(moved, axis=1)
+        has_heading = moved_m > 1.5 * self.width_m  # a shorter move may be a lane change in a queue
         for index, line in enumerate(self.lines):
             rows = np.flatnonzero(line.is_near(points.xy, 1.5 * self.width_m))
             station, distance = line.locate(points.xy[rows])
-            forwards = np.vecdot(motion[rows], line.direction_at(station))
-            astray = (pace[rows] > _MOVING_MS) & (forwards < _ALIGNED * pace[rows])
+            forwards = np.vecdot(moved[rows], line.direction_at(station))
+            astray = has_heading[rows] & (forwards < _ALIGNED * moved_m[rows])
             usable = ~astray & (station >= -_OVERHANG_M) & (station <= line.length + _OVERHANG_M)
             distances[rows[usable], index] = distance[usable]
             stations[rows, index] = station

@@ -14,7 +14,7 @@ from giveway.analysis.trajectories.samples import Coded, Layout
 
 MAX_POINTS = 10_000_000  # in one file
 _UNMOTORISED = re.compile(r"pedestrian|person|bicycle|cyclist", re.IGNORECASE)
-_HEADING_OVER_S = 0.5  # on either side of a sample
+_HEADING_OVER_S = 2.5  # on either side of a sample
 
 
 @dataclass
@@ -38,20 +38,19 @@ class Points:
         replicate = pd.factorize(self.replicate)[0].astype(np.int64)
         return pd.factorize(replicate * len(self.vehicle[1]) + self.vehicle[0])[0]
 
-    def motion(self) -> np.ndarray:
-        """Each sample's velocity over about a second of its track, which shows where it is heading."""
+    def displacement(self) -> np.ndarray:
+        """How far the vehicle moves in x and y in the few seconds around each sample."""
         order = np.lexsort((self.time, self.track))
         track, time, xy = self.track[order], self.time[order], self.xy[order]
         intervals = np.diff(time)[np.diff(track) == 0]
         intervals = intervals[intervals > 0]
-        reach = int(np.clip(_HEADING_OVER_S / np.median(intervals), 1, 100)) if len(intervals) else 1
+        reach = int(np.clip(_HEADING_OVER_S / np.median(intervals), 1, 1000)) if len(intervals) else 1
         rows = np.arange(len(order))
         before = np.maximum(rows - reach, np.searchsorted(track, track, "left"))
         after = np.minimum(rows + reach, np.searchsorted(track, track, "right") - 1)
-        elapsed = np.where(time[after] > time[before], time[after] - time[before], np.inf)
-        motion = np.empty(xy.shape)
-        motion[order] = (xy[after] - xy[before]) / elapsed[:, None]
-        return motion
+        moved = np.empty(xy.shape)
+        moved[order] = xy[after] - xy[before]
+        return moved
 
 
 def is_unmotorised(kind: str) -> bool:

@@ -13,10 +13,11 @@ from giveway._base.words import listed
 from giveway.analysis.tables.read import Source
 from giveway.analysis.trajectories import drones, own
 from giveway.analysis.trajectories.extraction import Extraction, tabulate
-from giveway.analysis.trajectories.formats import NGSIM, SUMO, name_of, read_samples, read_xy
+from giveway.analysis.trajectories.formats import NGSIM, SUMO
 from giveway.analysis.trajectories.gathering import gather
 from giveway.analysis.trajectories.lane_finding import LaneFinder
 from giveway.analysis.trajectories.lanes import OFF_SITE, Lanes
+from giveway.analysis.trajectories.reading import name_of, read_samples, read_xy
 from giveway.analysis.trajectories.samples import Samples
 from giveway.analysis.trajectories.sources import at_location, copies, list_sources, paths_of
 from giveway.analysis.trajectories.tracks import Tracks

@@ -54,10 +54,12 @@ def test_each_data_set_needs_only_the_lines(tmp_path, name, layout, road):
 
 def test_any_table_can_name_its_columns_and_units():
     points = on_road(ROAD)
-    table = points[["time_s", "vehicle"]].assign(east=points.x / 0.3048, north=points.y / 0.3048)
-    site = DRAWN | {"columns": {"x": "east", "y": "north", "speed": "v"}}
-    site["units"] = {"position": "ft", "speed": "km/h"}
-    assert_same_games(extract(table.assign(v=points.vx * 3.6), site))
+    table = pd.DataFrame({"t": points.time_s, "car": points.vehicle, "v": points.vx * 3.6})
+    table = table.assign(east=points.x / 0.3048, north=points.y / 0.3048)
+    columns = {"time": "t", "vehicle": "car", "x": "east", "y": "north", "speed": "v"}
+    found = extract(table, DRAWN | {"columns": columns, "units": {"position": "ft", "speed": "km/h"}})
+    assert_same_games(found)
+    assert (found.source_format, found.warnings) == ("table", [])
 
 
 def test_other_road_users_take_no_part_and_are_counted():
@@ -110,6 +112,12 @@ def test_a_ramp_line_that_tapers_into_the_travel_lane_takes_no_followers():
     )
     found = extract(on_road(road, tracks.assign(across=tracks.lane.map({"R": -3.5, "T": -0.4}))), site)
     assert found.mergers.merger.tolist() == ["m"]
+
+
+def test_a_lane_change_at_a_crawl_is_not_taken_for_crossing_traffic():
+    tracks = scene(0.04, m=(999, 0.5, "R" * 150 + "T" * 100), f=(990, 0.5, "T" * 250))
+    found = extract(on_road(ROAD, tracks), DRAWN)
+    assert found.mergers[["stage_1", "merge_time_s"]].to_numpy().tolist() == [["observed", 6]]
 
 
 def test_noise_across_the_road_changes_no_outcome():

@@ -56,8 +56,10 @@ def test_recordings_from_two_locations_are_not_mixed(recordings):
     Path("data/01_recordingMeta.csv").write_text("locationId,frameRate\n5,50\n")
     with pytest.raises(InputError, match=r"locationId 2 and 5\. Set location"):
         extract("data", DRAWN)
-    with pytest.warns(UserWarning, match="other locations than 5 are not read: 00_tracks.csv"):
-        assert extract("data", DRAWN | {"location": 5}).merges.observed.tolist() == ["merge/stay"]
+    with pytest.warns(UserWarning):
+        found = extract("data", DRAWN | {"location": 5})
+    assert found.merges.observed.tolist() == ["merge/stay"]
+    assert "other locations than 5 are not read: 00_tracks.csv" in found.warnings[0]
 
 
 def test_a_frame_rate_that_is_wrong_or_assumed_gets_a_warning(recordings):
