@@ -77,7 +77,7 @@ STRAYS = {
     "the follower seems to be on an unlisted lane at the game": (2, 1, "?"),
     "the merger seems to merge": (1, 3, "T"),
     "the merger seems to merge at the nose": (1, 1, "T"),
-    "the merger seems to cross two lanes": (1, 7, "P"),
+    "the merger seems to cross two lanes": (1, 3, "P"),
     "the passer seems to be a follower": (5, 1, "T"),
     "the passer seems to be further out": (5, 1, "O"),
     "a later follower seems to be the passer": (3, 1, "P"),
@@ -95,8 +95,7 @@ def test_a_stray_label_on_any_vehicle_changes_nothing(stray, step, samples):
     found, expected = extract(record, SITE), extract(clean, SITE)
     assert expected.merges.observed.tolist() == ["wait/stay", "merge/yield"]
     pd.testing.assert_frame_equal(found.merges, expected.merges)
-    if time != 7:  # a label just before the merge may move it
-        pd.testing.assert_frame_equal(found.mergers, expected.mergers)
+    pd.testing.assert_frame_equal(found.mergers, expected.mergers)
 
 
 @pytest.mark.parametrize(("vehicle", "lane"), [(1, "T"), (2, "R")])
