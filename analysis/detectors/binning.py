@@ -180,7 +180,10 @@ def _totals(rows: pd.DataFrame, lane: np.ndarray, first: float) -> np.ndarray:
 
 def _over_lanes(flow: np.ndarray, speed: np.ndarray, pace: np.ndarray) -> np.ndarray:
     """A station's flow, flow-weighted speed and density, where at least half its traffic is seen."""
-    usual = np.nan_to_num(mean(flow, 1))[:, None] + 1e-9
+    # Lanes are compared at the same times, or one that misses the peak would seem to carry less than it does.
+    complete = np.isfinite(flow).all(axis=0)
+    compared = flow[:, complete] if complete.sum() >= _LEAST_READINGS else flow
+    usual = np.nan_to_num(mean(compared, 1))[:, None] + 1e-9
     seen = (np.isfinite(flow) * usual).sum(axis=0) / usual.sum()
     total = np.where(seen >= 0.45, ratio(np.nansum(flow, axis=0), seen), np.nan)
     weights = np.where(np.isfinite(speed), np.nan_to_num(flow), 0)

@@ -89,8 +89,7 @@ def faulty_stations(
     }
     if len(faults) == len(stations):
         return faults
-    smooth = np.hstack([running_mean(day.flow_vph, 6) for day in days])
-    level = np.log(np.where(smooth > 0.25 * np.nan_to_num(mean(smooth)), smooth, np.nan))
+    light_vph = 0.25 * float(np.nan_to_num(mean(np.hstack([running_mean(day.flow_vph, 6) for day in days]))))
     clear = np.where(queueing(speed, free_speeds(days)), np.nan, speed) if speeds else speed
     # The worst goes first, since it makes its neighbours look odd too.
     while True:
@@ -102,13 +101,27 @@ def faulty_stations(
                 stepping = any(at[before] <= place <= at[after] for place in junctions_m)
                 odd = [
                     _odd_speeds(clear[trio], speed[station]),
-                    *([] if stepping else _odd_counts(level[trio])),
+                    *([] if stepping else _odd_counts(_log_counts(days, trio, light_vph))),
                 ]
                 found += [(size, station, reason) for size, reason in odd if size > 1]
         if not found:
             return dict(sorted(faults.items()))
         _, station, reason = max(found)
         faults[station] = reason
+
+
+def _log_counts(days: list[Day], trio: list[int], light_vph: float) -> np.ndarray:
+    """The logarithm of three stations' flows in each half hour, and NaN where traffic is light.
+
+    Only the readings that all three have are used. Flow changes with time, so a station with a gap would
+    otherwise seem to differ from the others.
+    """
+    half_hours = []
+    for day in days:
+        flow = day.flow_vph[trio]
+        half_hours.append(running_mean(np.where(np.isfinite(flow).all(axis=0), flow, np.nan), 6))
+    smooth = np.hstack(half_hours)
+    return np.log(np.where(smooth > light_vph, smooth, np.nan))
 
 
 def _odd_counts(level: np.ndarray) -> list[tuple[float, str]]:

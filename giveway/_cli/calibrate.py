@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from giveway._base.folder import MANIFEST, RESULTS
+from giveway._base.folder import RESULTS
 from giveway._cli import common
 
 Days = Annotated[
@@ -44,11 +44,11 @@ def calibrate(
     as_json: common.AsJson = False,
 ) -> None:
     """Fit a scenario to a motorway's detector data. The same command resumes it."""
-    from giveway._jobs.calibration import job
+    from giveway._jobs.calibration import job, out_folder
     from giveway.scenarios.reading.overrides import parse_settings
 
     folders = (RESULTS / f"calibration{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
-    out = out or next(folder for folder in folders if not (folder / MANIFEST).exists())
+    out = out or next(folder for folder in folders if out_folder.is_free(folder))
     options: dict[str, Any] = {
         "out": out,
         "overwrite": overwrite,
@@ -61,7 +61,7 @@ def calibrate(
             days, site, parse_settings(settings or []), hours=hours, effort=effort, rules=rules, **options
         )
     except (KeyboardInterrupt, OSError):
-        if (out / job.UNFINISHED).is_dir():
+        if (out / out_folder.UNFINISHED).is_dir():
             print(f"Stopped. The runs so far are in {out}; the same command resumes.", file=sys.stderr)
         raise
     common.finish(

@@ -14,7 +14,7 @@ from giveway.analysis.calibration.capacity import capacity_factors
 from giveway.analysis.calibration.demand import blind, find_demand
 from giveway.analysis.calibration.road import with_demand
 from giveway.analysis.calibration.stored import Basis
-from giveway.analysis.detectors.checks import check_direction, check_units
+from giveway.analysis.detectors.checks import check_direction, check_units, unit_problem
 from giveway.analysis.detectors.day import Day
 from giveway.analysis.detectors.faults import drop_bad_counts, drop_bad_speeds, faulty_stations
 from giveway.analysis.detectors.readings import OFF, ON
@@ -61,8 +61,9 @@ def new_days(record: Record, basis: Basis, site: Corridor, notes: list[str]) -> 
     absent = np.broadcast_to(~found[:, None], (len(stations), 1))
     days = [day.take(nearest).without(absent, absent) for day in record.days]
     if site.check:
-        check_units([blind(day) for day in days], stations, basis.free_kmh)
-        check_direction([blind(day) for day in days], stations, record.sign < 0)
+        # The few speeds that the runs see may all be in a queue, so a day is refused only on all its speeds.
+        doubtful = [day for day in days if unit_problem(blind(day), stations, basis.free_kmh)]
+        check_units(doubtful, stations, basis.free_kmh)
     if unused := [name for at, name in enumerate(record.stations.names) if at not in nearest[found]]:
         notes.append(f"Stations that the calibration did not use are left out: {listed(unused)}.")
     junctions = [junction.position_m for junction in basis.layout.junctions]
@@ -76,7 +77,10 @@ def new_days(record: Record, basis: Basis, site: Corridor, notes: list[str]) -> 
             ]
         bad = np.isin(np.arange(len(stations)), list(faults))[:, None]
         screened.append(day.without(bad, bad))
-    return usable_days(screened, notes)
+    screened = usable_days(screened, notes)
+    if site.check:
+        check_direction([measured(day, basis, []) for day in screened], stations, record.sign < 0)
+    return screened
 
 
 def measured(day: Day, basis: Basis, notes: list[str]) -> Day:

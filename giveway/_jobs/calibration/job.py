@@ -1,7 +1,6 @@
 """`calibrate` and `validate`."""
 
 import os
-import shutil
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 from giveway._base.errors import InputError
 from giveway._base.folder import describe_input, results_folder
 from giveway._base.versions import ENGINE
-from giveway._jobs.calibration import forecast, report
+from giveway._jobs.calibration import forecast, out_folder, report
 from giveway._jobs.calibration.inputs import Days, as_list, checked_overrides, origin_of
 from giveway._jobs.calibration.outcome import conclude
 from giveway._jobs.calibration.problem import pose
@@ -25,7 +24,6 @@ from giveway.scenarios.reading.corridor import SiteSource, load_corridor
 from giveway.scenarios.reading.loader import SAVED_AS
 from giveway.scenarios.reading.rules import Rules, gather, rule_record
 
-UNFINISHED = "unfinished"
 MOST_EFFORT = 100
 
 
@@ -92,6 +90,8 @@ def calibrate(
     if isinstance(effort, bool) or not isinstance(effort, int | float) or not 0 <= effort <= MOST_EFFORT:
         raise InputError(f"effort is {effort!r}. Give a number from 0 to {MOST_EFFORT}; 1 is usual.")
     corridor, changes = load_corridor(site, hours), checked_overrides(overrides, fitting=True)
+    if out is not None:
+        out_folder.check(Path(out), "calibrate", overwrite)
     record = read_record(as_list(days), corridor, encoding, progress=progress)
     problem = pose(record, corridor, changes, gather(rules))
     settings = origin_of(record, changes) | {
@@ -99,18 +99,13 @@ def calibrate(
         "effort": effort,
     }
     settings |= {"engine": ENGINE, "seed": problem.first.seed} | rule_record(problem.first)
-    with (
-        nullcontext()
-        if out is None
-        else results_folder(out, "calibrate", settings, overwrite, UNFINISHED) as folder
-    ):
-        saved = folder.path / "runs" if folder else None
+    with nullcontext() if out is None else out_folder.resumed(out, settings, overwrite) as folder:
+        saved = folder.path / out_folder.RUNS if folder else None
         total = planned_runs(problem, effort)
         with runner("Calibrating", total, saved, problem.rules, workers, scheduler, progress) as run:
             result, texts = conclude(problem, search(problem, run, effort), run)
-        if folder and saved:
+        if folder:
             report.write_calibration(result, texts, folder)
-            shutil.rmtree(saved)
     return result
 
 
@@ -181,9 +176,12 @@ def validate(
         checked_overrides(overrides, fitting=False),
         gather(rules),
     )
+    if out is not None:
+        out_folder.check(Path(out), "validate", overwrite)
     basis = read_basis(path)
     road = forecast.frozen_road(path, basis, changes, book)
     corridor = load_corridor(basis.site.model_dump(exclude_unset=True) if site is None else site, hours)
+    corridor = corridor.model_copy(update={"hours": corridor.hours or basis.site.hours})
     record = read_record(as_list(days), corridor, encoding, basis.origin_m, progress)
     notes = list(record.notes)
     found = forecast.new_days(record, basis, corridor, notes)
