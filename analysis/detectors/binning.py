@@ -11,7 +11,7 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway.analysis.detectors.clock import clock
 from giveway.analysis.detectors.day import READING_S, mean, ratio, runs
-from giveway.analysis.detectors.readings import ALL_LANES, Readings
+from giveway.analysis.detectors.readings import ALL_LANES, MAIN, Readings, file_stem
 from giveway.scenarios.reading.corridor import DAY_S, hours_s
 
 _PLACE = ["kind", "position_m"]
@@ -37,7 +37,7 @@ class Binned:
 def split_days(files: Iterable[Readings]) -> Iterator[tuple[str, pd.DataFrame, bool]]:
     """Each day's name and rows, and whether they are dated. Dated files may share a day, or hold several."""
     files = list(files)
-    stems = [Path(file.name.removesuffix(".gz")).stem for file in files]
+    stems = [file_stem(Path(file.name)) for file in files]
     if len(set(stems)) < len(stems):
         stems = [
             f"{Path(file.name).absolute().parent.name}-{stem}"
@@ -81,7 +81,7 @@ def bin_day(name: str, rows: pd.DataFrame, dated: bool, hours: str | None, notes
     if hours:
         begin, end = hours_s(hours)
         rows = rows[(rows["start_s"] >= begin) & (rows["start_s"] < end)]
-    rows = _once_each(name, rows, notes)
+    rows = _once_each(name, _lanes_or_totals(name, rows, notes), notes)
     if not rows["flow_vph"].notna().any():
         notes.append(f"{name} is left out: it has no counts{f' within {hours}' if hours else ''}.")
         return None
@@ -97,6 +97,11 @@ def bin_day(name: str, rows: pd.DataFrame, dated: bool, hours: str | None, notes
         # A lane that carries next to nothing is closed, or a shoulder.
         used = group.index[usual >= 0.01 * usual.max()]
         width = group["lanes"].iloc[0] if (group["lane"] == ALL_LANES).all() else len(used)
+        if kind == MAIN and (given := group["lanes"].max()) > 0 and given != width:
+            notes.append(
+                f"{name}: station {group['station'].iloc[0]} is said to have {given:g} lanes, but "
+                f"{width:g} report, and that number is used."
+            )
         stations.append((kind, position, group["station"].iloc[0], width))
         arrays.append(_over_lanes(flow[used], speed[used], pace[used]))
         patched += int((np.isnan(flow[used]).any(axis=0) & np.isfinite(arrays[-1][0])).sum())
@@ -137,13 +142,25 @@ def _once_each(name: str, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     elif len(clashes) > 0.25 * len(rows):
         raise InputError(
             f"{name}: station {clashes['station'].iloc[0]} has different rows for {clock(times.iloc[0])}, "
-            f"as have {len(clashes) - 1:,} others. If they are lanes, name the lane column in a site file; "
-            "if directions or classes of vehicle, choose one with [keep]; if days, give each its own file."
+            f"as have {len(clashes) - 1:,} others. If they are lanes, name the lane column of the table or "
+            "its metadata in a site file; if directions or classes of vehicle, choose one with [keep]; if "
+            "days, give each its own file."
         )
     else:
         differ = f" {len(clashes):,} of them differ from the first, which is used." if len(clashes) else ""
         notes.append(f"{name}: {repeats.sum():,} duplicate rows are left out.{differ}")
     return rows[~repeats]
+
+
+def _lanes_or_totals(name: str, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Leave out the totals of a station that also has rows for its lanes, which would count twice."""
+    summed = rows["lane"] == ALL_LANES
+    twice = summed & (~summed).groupby([rows[column] for column in _PLACE]).transform("any")
+    if twice.any():
+        notes.append(
+            f"{name}: {twice.sum():,} rows for all lanes are left out, as their stations give each lane."
+        )
+    return rows[~twice]
 
 
 def _first_edge(rows: pd.DataFrame) -> float:

@@ -1,20 +1,31 @@
 """Telling the kinds of detector file apart by their content."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from giveway._base.errors import InputError
 from giveway._base.text import text_pieces
-from giveway.analysis.detectors import pems, sumo
+from giveway._base.words import listed
+from giveway.analysis.detectors import pems, sumo, sumo_xml
 from giveway.analysis.detectors.readings import Readings
+from giveway.analysis.detectors.station_list import read_station_list
 from giveway.analysis.detectors.table import read_detector_table
 from giveway.analysis.tables.read import MAX_STREAM_BYTES, Source, kind_of
 from giveway.scenarios.reading.corridor import Corridor
 
 _HEAD = 2**16
+# The site keys that say how to read each kind of file. Any other key is for every kind.
+_KEYS = {
+    "table": {
+        *("columns", "units", "keep", "stations", "lanes", "missing", "direction"),
+        *("timezone", "time_format", "stamp", "interval_s"),
+    },
+    "PeMS": {"pems", "direction", "time_format"},
+    "SUMO": {"offsets_m"},
+}
 
 
 def sort_sources(
@@ -34,11 +45,7 @@ def sort_sources(
         head = _head(path, encoding)
         if path.absolute() in metadata:
             continue
-        if pems.is_metadata(head.partition("\n")[0]) or sumo.xml_root(head) in (
-            "additional",
-            "additionals",
-            "net",
-        ):
+        if pems.is_metadata(head.partition("\n")[0]) or sumo_xml.places_loops(head):
             metadata.append(path.absolute())
         elif any(isinstance(day, Path) and day.samefile(path) for day in days):
             raise InputError(f"{source} is given twice. Give each day once.")
@@ -50,18 +57,46 @@ def sort_sources(
 
 
 def read_sources(
-    days: Sequence[Source], site: Corridor, metadata: Sequence[Path], encoding: str | None
-) -> Iterator[Readings]:
+    days: Sequence[Source],
+    site: Corridor,
+    metadata: Sequence[Path],
+    encoding: str | None,
+    advance: Callable[[float], None],
+    notes: list[str],
+) -> list[Readings]:
+    """The readings of every file. `advance` is told of each that has been read."""
+    from_sumo = any(sumo_xml.xml_tags(_head(file, encoding)) for file in metadata)
+    files, intervals, kinds, stations = [], [], set(), None
     for number, source in enumerate(days, 1):
         head = _head(source, encoding) if isinstance(source, Path) else ""
-        if isinstance(source, Path) and sumo.xml_root(head):
-            yield sumo.read_loops(source, site, metadata)
+        is_xml = bool(sumo_xml.xml_tags(head))
+        if isinstance(source, Path) and (is_xml or from_sumo):
+            kinds.add("SUMO")
+            intervals.append(sumo.read_intervals(source, is_xml, encoding))
         elif isinstance(source, Path) and (header := pems.pems_header(head.partition("\n")[0])):
-            yield pems.read_pems(source, header, site, metadata, encoding)
+            kinds.add("PeMS")
+            files.append(pems.read_pems(source, header, site, metadata, encoding))
         else:
-            found = read_detector_table(source, site, metadata, encoding)
-            found.name = found.name if isinstance(source, Path) else f"day-{number}"
-            yield found
+            kinds.add("table")
+            stations = stations or read_station_list(site, metadata, encoding)
+            for found in read_detector_table(source, site, stations, encoding):
+                found.name = found.name if isinstance(source, Path) else f"day-{number}"
+                files.append(found)
+        advance(1)
+    if intervals:
+        files += sumo.read_loops(intervals, site, metadata, notes)
+    if unused := _unused_keys(site, kinds):
+        notes.append(
+            f"These keys of the site have no effect on {listed(sorted(kinds))} files: {listed(unused, 12)}."
+        )
+    return files
+
+
+def _unused_keys(site: Corridor, kinds: set[str]) -> list[str]:
+    given = set(site.model_dump(exclude_defaults=True))
+    for kind in kinds:
+        given -= _KEYS[kind]
+    return sorted(given & set().union(*_KEYS.values()))
 
 
 def _head(path: Path, encoding: str | None) -> str:

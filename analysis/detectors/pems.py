@@ -11,8 +11,8 @@ from giveway._base.errors import InputError
 from giveway._base.text import text_pieces
 from giveway._base.words import listed
 from giveway.analysis.detectors import readings
-from giveway.analysis.detectors.clock import read_times
-from giveway.analysis.detectors.readings import ALL_LANES, MAIN, OFF, ON, Readings
+from giveway.analysis.detectors.readings import ALL_LANES, LEAST_OBSERVED, MAIN, OFF, ON, Readings
+from giveway.analysis.detectors.time_text import read_stamps
 from giveway.analysis.tables.delimited import Header, read_delimited
 from giveway.analysis.tables.header import Wanted
 from giveway.analysis.tables.read import MAX_STREAM_BYTES, read_table
@@ -26,7 +26,6 @@ _FIELDS = (
 _ROW = re.compile(r'"?[\d/.: -]{12,19}"?([,;\t])"?\d+"?\1"?\d+"?\1"?\d+"?\1"?[NSEW]"?\1"?[A-Z]{2}"?\1')
 _KINDS = {"ML": MAIN, "OR": ON, "FR": OFF}
 _PERIOD_S = 300
-_LEAST_OBSERVED = 50  # percent; below it most of a row is PeMS's own estimate
 _MOST_FIELDS = 52
 
 
@@ -83,10 +82,10 @@ def read_pems(
             f"Stations that the metadata lacks are left out: {listed(sorted(set(names[used & ~placed])))}."
         )
     table, names, types = table.where(used & placed), names[used & placed], types[used & placed]
-    imputed = table.numbers("% Observed", allow_empty=True) < _LEAST_OBSERVED
+    imputed = table.numbers("% Observed", allow_empty=True) < LEAST_OBSERVED
     if imputed.any():
         notes.append(
-            f"{imputed.sum():,} rows were imputed (under {_LEAST_OBSERVED}% observed), and are left out."
+            f"{imputed.sum():,} rows were imputed (under {LEAST_OBSERVED}% observed), and are left out."
         )
     stamp = table.labels("Timestamp")[0]
     form = None if re.match(r"\d{4}", stamp) else "%m/%d/%Y %H:%M" + ":%S" * (stamp.count(":") - 1)
@@ -98,7 +97,7 @@ def read_pems(
         # Two ramps at one place are added up, as lanes are.
         lane=np.where(types == "ML", ALL_LANES, names),
         lanes=stations.loc[names, "lanes"].to_numpy(),
-        start_s=read_times(table, "Timestamp", Corridor(time_format=site.time_format or form))[0],
+        start_s=read_stamps(table, "Timestamp", site.time_format or form, None).seconds,
         duration_s=_PERIOD_S,
         flow_vph=np.where(imputed, np.nan, flow),
         speed_kmh=table.numbers("Avg Speed", allow_empty=True) * readings.KMH["mph"],

@@ -1,6 +1,7 @@
 """The rows of detector files in one form, whatever their layout."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,20 @@ from giveway.scenarios.reading.site import UNITS
 
 MAIN, ON, OFF = 0, 1, 2  # what a station counts
 ALL_LANES = "all"
+FLOW, SPEED = "flow_vph", "speed_kmh"
+SAME_PLACE_M = 10.0
+LEAST_OBSERVED = 50  # percent; below it most of a row is the agency's own estimate
 KMH = {name: size / UNITS["speed"]["km/h"] for name, size in UNITS["speed"].items()}
 METRES = UNITS["position"]
 
 
-@dataclass
+@dataclass(eq=False)
 class Readings:
-    """`rows` is made by `make_rows`. `dated` times are local clock time, in seconds since 1970."""
+    """`rows` is made by `make_rows`. `dated` times are local clock time, in seconds since 1970.
+
+    If the file has `only` its `FLOW` or its `SPEED`, `missing_columns` is the error for when no other file
+    has the rest. For SUMO, `edges_only_m` has each station's position without the lengths of junctions.
+    """
 
     name: str
     rows: pd.DataFrame
@@ -24,6 +32,9 @@ class Readings:
     decreasing: bool = False
     unit_m: float = 1.0
     notes: list[str] = field(default_factory=list)
+    only: str | None = None
+    missing_columns: str = ""
+    edges_only_m: dict[str, float] = field(default_factory=dict)
 
 
 def make_rows(
@@ -54,6 +65,16 @@ def make_rows(
             "speed_kmh": speed_kmh,
         }
     ).astype({"kind": np.int8, "lanes": float, "start_s": float, "duration_s": float})
+
+
+def no_rows() -> pd.DataFrame:
+    """The rows of a file of which nothing is wanted."""
+    return make_rows(station=[], position_m=[], start_s=[], duration_s=[], flow_vph=[], speed_kmh=[])
+
+
+def file_stem(path: Path) -> str:
+    """A file's name without its extension, or without both if it is compressed."""
+    return Path(path.name.removesuffix(".gz")).stem
 
 
 def position_names(positions: np.ndarray) -> np.ndarray:

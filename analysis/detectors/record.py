@@ -13,16 +13,18 @@ from giveway._base.words import listed
 from giveway.analysis.detectors.binning import Binned, bin_day, split_days
 from giveway.analysis.detectors.day import Day, Stations
 from giveway.analysis.detectors.formats import read_sources, sort_sources
-from giveway.analysis.detectors.readings import MAIN, OFF, ON, Readings
+from giveway.analysis.detectors.joining import join_files
+from giveway.analysis.detectors.readings import ALL_LANES, MAIN, OFF, ON, SAME_PLACE_M, Readings
 from giveway.analysis.tables.read import Source
 from giveway.scenarios.reading.corridor import Corridor
-
-SAME_PLACE_M = 10.0
 
 
 @dataclass
 class Record:
-    """`ramps` are the stations that count ramps and exits. `place` turns a file's position into ours."""
+    """`ramps` are the stations that count ramps and exits. `place` turns a file's position into ours.
+
+    For SUMO, `edges_only_m` has each station's position without the lengths of junctions.
+    """
 
     stations: Stations
     ramps: Stations
@@ -33,6 +35,7 @@ class Record:
     unit_m: float
     sign: int
     origin_m: float
+    edges_only_m: dict[str, float]
 
     def place(self, position: float) -> float:
         """A position of the site file, in metres along the traffic."""
@@ -48,15 +51,17 @@ def read_record(
 ) -> Record:
     """Where positions fall along the traffic they are turned round, and counted from the first station."""
     inputs, metadata = sort_sources(sources, site, encoding)
-    files, notes = [], []
+    notes: list[str] = []
     with progress_bar("Reading", len(inputs), progress) as advance:
-        for file in read_sources(inputs, site, metadata, encoding):
-            files.append(_selected(file, site))
-            notes += [f"{Path(file.name).name}: {note}" for note in file.notes]
-            advance(1)
+        files = read_sources(inputs, site, metadata, encoding, advance, notes)
+    for file in files:
+        notes += [f"{Path(file.name).name}: {note}" for note in file.notes]
+    files = _selected(files, site, notes)
     if len({file.decreasing for file in files}) > 1:
         raise InputError("The files hold both directions of the road. Calibrate one at a time.")
-    binned = [day for spell in split_days(files) if (day := bin_day(*spell, site.hours, notes))]
+    binned = [
+        day for spell in split_days(join_files(files, notes)) if (day := bin_day(*spell, site.hours, notes))
+    ]
     if not binned:
         raise InputError(
             f"There is no day to work on. {' '.join(notes[-3:])} Check the times and their unit."
@@ -74,7 +79,10 @@ def read_record(
     days = [_aligned(day, table, sign) for day in binned]
     paths = [source for source in inputs if isinstance(source, Path)]
     main, ramps = every.take(every.main), every.take(~every.main)
-    return Record(main, ramps, days, notes, paths, metadata, files[0].unit_m, sign, float(origin_m))
+    first = files[0]
+    return Record(
+        main, ramps, days, notes, paths, metadata, first.unit_m, sign, float(origin_m), first.edges_only_m
+    )
 
 
 def check_names(record: Record, site: Corridor) -> None:
@@ -91,26 +99,52 @@ def check_names(record: Record, site: Corridor) -> None:
             )
 
 
-def _selected(file: Readings, site: Corridor) -> Readings:
+def _selected(files: list[Readings], site: Corridor, notes: list[str]) -> list[Readings]:
     """Mark the stations that count ramps, and keep the stretch that is asked for."""
-    rows = file.rows
-    for kind, ramps in ((ON, site.ramps), (OFF, site.exits)):
-        for ramp in ramps:
-            rows.loc[rows["station"] == ramp.station, ["kind", "position_m"]] = (
-                kind,
-                ramp.position * file.unit_m,
-            )
-    if site.between:
+    files = [file for file in files if len(file.rows)]
+    if not files:
+        raise InputError(f"None of the files has a station that can be used. {' '.join(notes[-3:])}")
+    for file in files:
+        rows = file.rows
+        for kind, ramps in ((ON, site.ramps), (OFF, site.exits)):
+            for ramp in ramps:
+                own = rows["station"] == ramp.station
+                rows.loc[own, ["kind", "position_m"]] = kind, ramp.position * file.unit_m
+    _gather_lanes(files)
+    if not site.between:
+        return files
+    places = pd.concat([file.rows["position_m"] / file.unit_m for file in files])
+    for file in files:
         low, high = sorted(place * file.unit_m for place in site.between)
-        inside = rows["position_m"].between(low - 0.01, high + 0.01)
-        if not inside.any():
-            span = rows["position_m"].agg(["min", "max"]) / file.unit_m
-            raise InputError(
-                f"{file.name}: no station lies between {site.between[0]:g} and {site.between[1]:g}; they "
-                f"run from {span['min']:g} to {span['max']:g}. Mend between in the site file."
-            )
-        file.rows = rows[inside]
-    return file
+        file.rows = file.rows[file.rows["position_m"].between(low - 0.01, high + 0.01)]
+    outside = [Path(file.name).name for file in files if file.rows.empty]
+    if len(outside) == len(files):
+        raise InputError(
+            f"{files[0].name}: no station lies between {site.between[0]:g} and {site.between[1]:g}; they "
+            f"run from {places.min():g} to {places.max():g}. Mend between in the site file."
+        )
+    if outside:
+        notes.append(f"Files with no station within the site's between are left out: {listed(outside)}.")
+    return [file for file in files if len(file.rows)]
+
+
+def _gather_lanes(files: list[Readings]) -> None:
+    """Give one position to the detectors of different lanes that lie a few metres apart."""
+    main = [
+        file.rows.loc[file.rows["kind"] == MAIN, ["position_m", "lane"]].drop_duplicates() for file in files
+    ]
+    lanes_at = pd.concat(main).groupby("position_m")["lane"].agg(set)
+    moves: dict[float, float] = {}
+    first, taken = -np.inf, {ALL_LANES}
+    for position, lanes in lanes_at.items():
+        if position - first < SAME_PLACE_M and not lanes & taken and ALL_LANES not in lanes | taken:
+            moves[position] = first
+            taken |= lanes
+        else:
+            first, taken = position, set(lanes)
+    for file in files if moves else ():
+        moved = file.rows["position_m"].map(moves).where(file.rows["kind"] == MAIN)
+        file.rows["position_m"] = moved.fillna(file.rows["position_m"])
 
 
 def _all_stations(days: list[Binned], sign: int, notes: list[str]) -> pd.DataFrame:

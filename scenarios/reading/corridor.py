@@ -74,12 +74,15 @@ class Units(Strict):
     position: Literal["m", "km", "ft", "mi"] | None = None
     speed: Literal["m/s", "km/h", "ft/s", "mph"] | None = None
     flow: Literal["count", "veh/h", "veh/h/lane"] | None = None
-    time: Literal["s", "ms", "min", "h"] | None = None
+    time: Literal["s", "ms", "min", "h", "d"] | None = None
 
 
 class Station(Strict):
+    """A station over some `lanes`, or the detector of one `lane`."""
+
     position: Place
     lanes: Lanes | None = None
+    lane: Name | None = None
 
 
 class Junction(Strict):
@@ -135,8 +138,8 @@ class Corridor(Strict):
                 raise ValueError(f"columns.{key} is given, but not its unit. Add {key} to [units].")
         if columns.flow and columns.speed and len(columns.speed) not in (1, len(columns.flow)):
             raise ValueError("columns.flow and columns.speed list different numbers of lanes. Match them.")
-        if self.stations and not columns.station:
-            raise ValueError("[stations] needs the column that names them. Add station to [columns].")
+        if set(columns.flow or ()) & set(columns.speed or ()):
+            raise ValueError("columns.flow and columns.speed name the same column. Give each its own name.")
         return self
 
 

@@ -1,8 +1,11 @@
 """Synthetic detector data from a cell transmission model, which owes nothing to the engine."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+CASES = Path(__file__).parents[1] / "cases" / "detectors"
 CELL_M, STEP_S = 250.0, 7.5
 
 

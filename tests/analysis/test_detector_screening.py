@@ -1,13 +1,14 @@
 """Faults, wrong units and incidents are found, and sound data are left alone."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from giveway import InputError
 from giveway.analysis.detectors.record import read_record
 from giveway.analysis.detectors.screening import screen
 from giveway.scenarios.reading.corridor import load_corridor
-from tests.analysis.corridors import corridor
+from tests.analysis.corridors import CASES, corridor
 
 DAY = corridor(peak=4900)
 AT = DAY.position_m == 3000
@@ -89,3 +90,29 @@ def test_a_day_with_an_incident_is_flagged_and_left_out_unless_it_is_the_only_on
     assert [day.name for day in found.days] == ["day-1"]
     assert len(screened(DAY, blocked, keep_incidents=True).days) == 2
     assert screened(blocked).events[0].incident and len(screened(blocked).days) == 1
+
+
+def test_a_sound_station_with_a_gap_is_kept():
+    assert screened(*sorted((CASES / "gap").iterdir())).faulty == {}
+
+
+@pytest.mark.parametrize("gap", [(22200, 23100), (22800, 24600), (21600, 22200)])
+def test_a_gap_while_the_flow_changes_fast_is_not_drift(gap):
+    rising = corridor(peak=3000, hours=1.5)
+    rising["flow_vph"] *= np.interp(rising.from_s, [21600, 22800, 24000, 25200], [0.4, 1.6, 0.5, 1.6])
+    missing = (rising.position_m == 3000) & rising.from_s.between(*gap)
+    assert screened(rising[~missing], check=False).faulty == {}
+
+
+def test_a_lane_that_misses_the_peak_is_made_up_in_full():
+    lanes = pd.concat(DAY.assign(lane=lane, flow_vph=DAY.flow_vph / 3) for lane in range(3))
+    missing = (lanes.position_m == 500) & (lanes.lane == 0) & lanes.from_s.between(24000, 28500)
+    np.testing.assert_allclose(screened(lanes[~missing]).days[0].flow_vph, screened(DAY).days[0].flow_vph)
+
+
+def test_a_second_queue_that_comes_and_goes_does_not_hide_the_direction():
+    flickers = (DAY.position_m == 6000) & (DAY.from_s % 600 == 0)
+    two_queues = DAY.assign(speed_kmh=DAY.speed_kmh.mask(flickers, 40))
+    assert len(screened(two_queues).days) == 1
+    with pytest.raises(InputError, match="looks reversed"):
+        screened(two_queues.assign(position_m=-DAY.position_m))

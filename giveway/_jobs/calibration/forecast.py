@@ -15,10 +15,10 @@ from giveway.analysis.calibration.demand import blind, find_demand
 from giveway.analysis.calibration.road import with_demand
 from giveway.analysis.calibration.stored import Basis
 from giveway.analysis.detectors.checks import check_direction, check_units, unit_problem
-from giveway.analysis.detectors.day import Day
+from giveway.analysis.detectors.day import Day, Stations
 from giveway.analysis.detectors.faults import drop_bad_counts, drop_bad_speeds, faulty_stations
-from giveway.analysis.detectors.readings import OFF, ON
-from giveway.analysis.detectors.record import SAME_PLACE_M, Record
+from giveway.analysis.detectors.readings import OFF, ON, SAME_PLACE_M
+from giveway.analysis.detectors.record import Record
 from giveway.analysis.detectors.screening import usable_days
 from giveway.scenarios.reading.corridor import Corridor
 from giveway.scenarios.reading.keys import Data
@@ -47,7 +47,7 @@ def frozen_road(folder: Path, basis: Basis, overrides: Mapping[str, Any], rules:
 def new_days(record: Record, basis: Basis, site: Corridor, notes: list[str]) -> list[Day]:
     """The record's days at the calibrated stations. Hidden speeds decide nothing about the counts."""
     stations = basis.layout.stations
-    distance = abs(stations.position_m[:, None] - record.stations.position_m)
+    distance = _distances_m(stations, record)
     nearest, found = distance.argmin(axis=1), distance.min(axis=1) < SAME_PLACE_M
     if found.mean() < 0.5:
         here, there = (
@@ -81,6 +81,18 @@ def new_days(record: Record, basis: Basis, site: Corridor, notes: list[str]) -> 
     if site.check:
         check_direction([measured(day, basis, []) for day in screened], stations, record.sign < 0)
     return screened
+
+
+def _distances_m(calibrated: Stations, record: Record) -> np.ndarray:
+    """From each calibrated station to each of the record's.
+
+    Calibrations stored by 0.2.0 and earlier measured SUMO's roads without their junctions.
+    """
+    measures = [record.stations.position_m]
+    if record.edges_only_m:
+        measures.append(np.array([record.edges_only_m.get(name, np.inf) for name in record.stations.names]))
+    distances = [abs(calibrated.position_m[:, None] - positions) for positions in measures]
+    return max(distances, key=lambda distance: (distance.min(axis=1) < SAME_PLACE_M).sum())
 
 
 def measured(day: Day, basis: Basis, notes: list[str]) -> Day:

@@ -17,7 +17,10 @@ from giveway.scenarios.reading.loader import SAVED_AS
 UNFINISHED = "unfinished"  # the subfolder in which a fit works
 RUNS = "runs"  # within it, the runs from which a fit resumes
 _COMPARISON = ("comparison.csv", REPORT, "speed-maps.png", "travel-time.png", "flux-density.png")
-WRITTEN = {"validate": _COMPARISON, "calibrate": (SAVED_AS, "alternative-[0-9]*.toml", STORED_AS, *_COMPARISON)}
+WRITTEN = {
+    "validate": _COMPARISON,
+    "calibrate": (SAVED_AS, "alternative-[0-9]*.toml", STORED_AS, *_COMPARISON),
+}
 
 
 def check(out: Path, command: str, overwrite: bool) -> None:

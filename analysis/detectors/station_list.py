@@ -1,0 +1,157 @@
+"""What tables of stations and the site file say about each named station or detector."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from giveway._base.errors import InputError
+from giveway._base.text import text_pieces
+from giveway._base.words import listed
+from giveway.analysis.detectors.readings import METRES, SAME_PLACE_M, file_stem
+from giveway.analysis.tables.delimited import head_lines
+from giveway.analysis.tables.header import spelling
+from giveway.analysis.tables.read import MAX_STREAM_BYTES, Source, kind_of, read_table
+from giveway.analysis.tables.table import Table
+from giveway.scenarios.reading.corridor import Corridor
+from giveway.scenarios.reading.fields import MAX_LANES
+
+_FACTS = ["position", "lanes", "lane"]
+_DATE_OR_TIME = re.compile(
+    r"(?:19|20)\d\d([_./-])\d\d?\1\d\d?|\d\d?([_./-])\d\d?\2(?:19|20)\d\d|\d\d?:[\d:]+"
+)
+
+
+@dataclass
+class StationList:
+    """`facts` has the `position`, `lanes` and `lane` of each name, and NaN or "" for what is not known.
+
+    `kept_by` are the columns of [keep] that the tables of stations have, and `dropped` the names that fail.
+    """
+
+    facts: pd.DataFrame
+    kept_by: set[str]
+    dropped: set[str]
+
+    @property
+    def has_positions(self) -> bool:
+        return bool(self.facts["position"].notna().any())
+
+    @property
+    def has_lane_labels(self) -> bool:
+        return bool((self.facts["lane"] != "").any())
+
+
+def read_station_list(site: Corridor, metadata: Sequence[Path], encoding: str | None) -> StationList:
+    """Read the tables of stations. A later one overrules an earlier one, and the site file overrules all."""
+    columns = site.columns
+    station, position = columns.station or "station", columns.position or "position_m"
+    lanes, lane = columns.lanes or "lanes", columns.lane or "lane"
+    facts: dict[str, tuple[float, float, str]] = {}
+    kept_by: set[str] = set()
+    dropped: set[str] = set()
+    for file in metadata:
+        table = read_table(file, [station], [position, lanes, lane, *site.keep], encoding=encoding)
+        if not any(column in table for column in (position, lanes, lane)):
+            raise InputError(
+                f"{file} is given as a table of stations, but has no column named {position}. Check "
+                "[columns] in the site file."
+            )
+        kept_by |= {column for column in site.keep if column in table}
+        dropped |= set(table.labels(station))
+        facts |= _listed_in(kept_rows(table, site), site, station, position, lanes, lane)
+    for name, given in site.stations.items():
+        facts[name] = (given.position, given.lanes or np.nan, given.lane or "")
+    if any(np.isfinite(place) for place, _, _ in facts.values()):
+        for ramp in (*site.ramps, *site.exits):
+            if ramp.station:
+                facts.setdefault(ramp.station, (ramp.position, np.nan, ""))
+    frame = pd.DataFrame(list(facts.values()), pd.Index(list(facts), dtype=object), _FACTS)
+    return StationList(frame.astype({"position": float, "lanes": float}), kept_by, dropped - set(facts))
+
+
+def _listed_in(
+    table: Table, site: Corridor, station: str, position: str, lanes: str, lane: str
+) -> dict[str, tuple[float, float, str]]:
+    """The position, number of lanes and own lane of each name in one table of stations."""
+    names = table.labels(station)
+    places = table.numbers(position) if position in table else np.full(len(table), np.nan)
+    places_m = pd.Series(places * METRES[site.units.position or "m"])
+    moved = (places_m - places_m.groupby(names).transform("first")).abs().to_numpy() > SAME_PLACE_M
+    if moved.any():
+        index = int(moved.argmax())
+        raise table.error(index, f"{names[index]} has another {position} in an earlier row. Delete one.")
+    # A name is one lane's detector only if it is listed once, and other names share places.
+    alone = (np.diff(np.sort(places_m)) > SAME_PLACE_M).all()
+    labels = np.full(len(table), "", object)
+    if lane in table and not alone:
+        labels = table.labels(lane, allow_empty=True)
+        labels[pd.Series(labels).groupby(names).transform("nunique").to_numpy() > 1] = ""
+    return dict(zip(names, zip(places, lane_counts(table, lanes), labels, strict=True), strict=True))
+
+
+def lane_counts(table: Table, column: str) -> np.ndarray:
+    """Each row's number of lanes, and NaN where it has none."""
+    if column not in table:
+        return np.full(len(table), np.nan)
+    return table.numbers(column, low=1, high=MAX_LANES, whole=True, allow_empty=True)
+
+
+def kept_rows(table: Table, site: Corridor) -> Table:
+    """The rows that the site's [keep] asks for, by those of its columns that the table has."""
+    if not len(table):
+        raise InputError(f"{table.name} has no rows. Check that it is the right file.")
+    for column, wanted in site.keep.items():
+        if column not in table:
+            continue
+        codes, names = table.codes(column, allow_empty=True)
+        keep = np.isin([spelling(name) for name in names], [spelling(name) for name in wanted])[codes]
+        if not keep.any():
+            raise InputError(
+                f"{table.name}: no row has {listed(wanted)} as its {column}, which holds "
+                f"{listed(sorted(set(names)))}. Mend [keep] in the site file."
+            )
+        table = table.where(keep)
+    return table
+
+
+def station_of_file(source: Source, table: Table, stations: StationList, encoding: str | None) -> str | None:
+    """The station that a file's name gives, or else the lines above its header, or else its folder."""
+    if isinstance(source, pd.DataFrame):
+        return None
+    path, names = Path(source), [*stations.facts.index, *sorted(stations.dropped)]
+    titles = ""
+    if kind_of(path) == "text":
+        lines = head_lines(next(text_pieces(path, encoding, MAX_STREAM_BYTES), ""))
+        header = next((at for at, line in enumerate(lines) if all(n in line for n in table.header)), 0)
+        titles = "\n".join(lines[:header])
+    clues = [_names_in(text, names) for text in (file_stem(path), titles, path.absolute().parent.name)]
+    if len(clues[0]) == len(clues[1]) == 1 and clues[0] != clues[1]:
+        raise InputError(
+            f"{path} is named for station {clues[0][0]}, but its title says {clues[1][0]}. Rename the file."
+        )
+    for found in clues:
+        if len(found) == 1:
+            return found[0]
+    if found := next(filter(None, clues), []):
+        raise InputError(f"{path} could be station {' or '.join(found)}. Name the file for only one of them.")
+    return None
+
+
+def _names_in(text: str, names: list[str]) -> list[str]:
+    """The names that stand whole in a text: S1 is not in S10 or S1.5, and 12 is not in 2024-03-12."""
+    if same := [name for name in names if name == text]:
+        return same
+    text = _DATE_OR_TIME.sub(" ", text)
+    spans = {}
+    for name in names:
+        # A file's name cannot hold every mark that a station's can.
+        words = r"[\W_]".join(re.escape(word) for word in re.split(r"[ /\\:_-]", name))
+        before = r"(?<!\d)(?<!\d\.)" if name[:1].isdigit() else r"(?<![^\W_])"
+        after = r"(?!\.?\d)" if name[-1:].isdigit() else r"(?![^\W_])"
+        if found := re.search(before + words + after, text, re.IGNORECASE):
+            spans[name] = set(range(*found.span()))
+    return [name for name, span in spans.items() if not any(span < other for other in spans.values())]
