@@ -10,10 +10,13 @@ from giveway.scenarios.reading.corridor import DAY_S
 
 EXCEL_DAYS = (20_000, 80_000)  # the serial numbers of 1954 to 2119
 EXCEL_1970 = 25_569
+_WEEKDAY = r"[^\W\d]+\.?"
 _NUMBERS = re.compile(
-    r"(?:[^\W\d]+\.?,? )?(\d{1,4})([^\w\s:]|\u5e74) ?(\d\d?)(?:\2|\u6708) ?(\d{1,4})[.\u65e5]?"
+    rf"(?:{_WEEKDAY},? )?(\d{{1,4}})([^\w\s:]|\u5e74) ?(\d\d?)"
+    rf"(?:\2|\u6708) ?(\d{{1,4}})[.\u65e5]?(?:,? {_WEEKDAY})?"
 )
-_WITH_MONTH_NAME = re.compile(r"(?=.*[A-Za-z]{3})\D*\d+\D+\d+\D*")
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_WITH_MONTH_NAME = re.compile(rf"(?=.*(?:{_MONTHS}))\D*\d+\D+\d+\D*", re.IGNORECASE)
 # Which of a date's three numbers are its year, its month and its day.
 _ORDERS = {"day": (2, 1, 0), "month": (2, 0, 1), "year": (0, 1, 2)}
 

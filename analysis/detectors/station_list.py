@@ -19,6 +19,7 @@ from giveway.analysis.tables.table import Table
 from giveway.scenarios.reading.corridor import Corridor
 from giveway.scenarios.reading.fields import MAX_LANES
 
+_SMALL = re.compile(r"\d{1,4}")
 _FACTS = ["position", "lanes", "lane"]
 _DATE_OR_TIME = re.compile(
     r"(?:19|20)\d\d([_./-])\d\d?\1\d\d?|\d\d?([_./-])\d\d?\2(?:19|20)\d\d|\d\d?:[\d:]+"
@@ -129,7 +130,8 @@ def station_of_file(source: Source, table: Table, stations: StationList, encodin
         header = next((at for at, line in enumerate(lines) if all(n in line for n in table.header)), 0)
         titles = "\n".join(lines[:header])
     clues = [_names_in(text, names) for text in (file_stem(path), titles, path.absolute().parent.name)]
-    if len(clues[0]) == len(clues[1]) == 1 and clues[0] != clues[1]:
+    # A small number in a title need not be a station.
+    if len(clues[0]) == len(clues[1]) == 1 and clues[0] != clues[1] and not _SMALL.fullmatch(clues[1][0]):
         raise InputError(
             f"{path} is named for station {clues[0][0]}, but its title says {clues[1][0]}. Rename the file."
         )

@@ -137,6 +137,7 @@ def main_road(network: Network, loops: Mapping[str, int]) -> list[str]:
         return bool(others & {*_neighbours(back, begins), *_neighbours(links, ends)})
 
     def size(road: set[str]) -> tuple[float, ...]:
+        """Between two roads of one priority and several lanes, the number of loops decides."""
         edges = [network.edges[name] for name in road if name in loops]
         return (
             max(edge.priority for edge in edges),
@@ -173,11 +174,10 @@ def _larger_branch(network: Network, links: nx.DiGraph, edge: str, loops: Mappin
     names, edges = sorted(links[edge]), network.edges
     widest = _best(names, lambda name: edges[name].lanes)
     foremost = _best(names, lambda name: edges[name].priority)
-    names = _best(
-        names, lambda name: ((name in widest) + (name in foremost), edges[name].speed, edges[name].lanes)
-    )
+    names = _best(names, lambda name: ((name in widest) + (name in foremost), edges[name].speed))
     turns = {name: abs(math.remainder(edges[name].heading - edges[edge].heading, math.tau)) for name in names}
     names = [name for name in names if turns[name] <= min(turns.values()) + _SAME_TURN]
+    names = _best(names, lambda name: edges[name].lanes)
     if len(names) > 1:
         names = _best(
             names, lambda name: sum(loops.get(on, 0) for on in {name, *nx.descendants(links, name)})

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from giveway._base.errors import InputError
+from giveway.analysis.detectors.dates import EXCEL_1970
 from giveway.analysis.detectors.time_numbers import read_numbers
 from giveway.analysis.detectors.time_text import Times, has_date, is_stamp, read_stamps
 from giveway.analysis.detectors.time_zones import local_seconds
@@ -12,6 +13,7 @@ from giveway.analysis.tables.table import Table
 from giveway.scenarios.reading.corridor import DAY_S, Corridor
 
 _LOOKED_AT = 50  # distinct cells, to tell what a column holds
+_NO_DATE_S = (4 - EXCEL_1970) * DAY_S  # spreadsheets date a bare time of day before 3 January 1900
 
 
 def read_times(table: Table, column: str, site: Corridor, notes: list[str]) -> tuple[np.ndarray, bool]:
@@ -22,13 +24,12 @@ def read_times(table: Table, column: str, site: Corridor, notes: list[str]) -> t
     if date and time_format:
         date_format, time_format = _split_format(time_format, table.codes(date)[1][0])
         if stamps:  # a time of day needs no format, and a whole stamp needs all of it
-            time_format = site.time_format if has_date(stamps[0]) and time_format else None
+            time_format = site.time_format if has_date(stamps[0]) and "%M" in str(site.time_format) else None
     if stamps or time_format:
         times = read_stamps(table, column, time_format, site.timezone)
     else:
         times = read_numbers(table, column, site)
-    # A spreadsheet gives a time of day a date in 1899 or 1900.
-    if times.dated and times.seconds.max() < 0:
+    if times.dated and times.seconds.max() < _NO_DATE_S:
         times = times._replace(seconds=times.seconds - times.seconds.min() // DAY_S * DAY_S, dated=False)
     if date and not times.dated:
         times = times._replace(seconds=_midnights(table, date, date_format, site) + times.seconds, dated=True)
@@ -38,12 +39,9 @@ def read_times(table: Table, column: str, site: Corridor, notes: list[str]) -> t
 def _split_format(time_format: str, first_date: str) -> tuple[str | None, str | None]:
     """The parts of a format that are for the column of dates and for the column of times."""
     clock = re.search(r"[ T,]*(%[HI].*)", time_format)
-    if not clock:
+    if not clock or (clock.start() and ":" in first_date):
         return time_format, None
-    for_dates = time_format[: clock.start()]
-    if for_dates and ":" in first_date:
-        for_dates = time_format
-    return for_dates or None, clock[1]
+    return time_format[: clock.start()] or None, clock[1]
 
 
 def _midnights(table: Table, column: str, date_format: str | None, site: Corridor) -> np.ndarray:

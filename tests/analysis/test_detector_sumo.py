@@ -29,7 +29,8 @@ def write(folder, places, network=NETWORK, root="additional", time=str, name="ou
             loop = f"{number}{lane[-2:]}"
             loops.append(f'<inductionLoop id="{loop}" lane="{lane}" pos="{pos}" {" ".join(more)}/>')
             outputs.setdefault(folder / name.format(loop), []).extend(
-                f'<interval begin="{time(at)}" end="{time(at + 300)}" id="{loop}" nVehContrib="50" speed="30"/>'
+                f'<interval begin="{time(at)}" end="{time(at + 300)}" id="{loop}" '
+                'nVehContrib="50" speed="30"/>'
                 for at in range(85_500, 87_300, 300)
             )
     for file, intervals in outputs.items():

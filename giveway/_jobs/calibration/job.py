@@ -49,7 +49,8 @@ def calibrate(
     days
         A file or data frame of detector readings, or a list of them: plain tables, giveway's detectors.csv,
         PeMS five-minute files, SUMO's loop output, or tables that `site` describes. PeMS metadata and
-        SUMO's additional and network files may stand among them.
+        SUMO's additional and network files may stand among them. A day may come in several files, such as
+        one for each station, or one of flows and one of speeds.
     site
         A site file, or a dict of its keys: columns, units, direction and known ramps.
     overrides
