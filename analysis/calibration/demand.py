@@ -65,6 +65,9 @@ def find_demand(layout: Layout, day: Day, free_kmh: np.ndarray, stored: np.ndarr
             values[row] = flows[row] if on else np.minimum(flows[row] / np.maximum(passing, 1), _MOST_SHARE)
             added = flows[row] if on else -flows[row]
             passing, owed = passing + added, owed - added
+    for row, junction in enumerate(layout.junctions):
+        if layout.is_beyond(junction) and (counts := counted_vph(day, junction)) is not None:
+            flows[row], values[row] = counts, np.minimum(counts / np.maximum(flow[-1], 1), _MOST_SHARE)
     opening = day.take(readings=slice(OPENING))
     speed = filled(mean(opening.speed_kmh, 1))
     speed = np.where(np.isfinite(speed), speed, free_kmh)

@@ -50,7 +50,13 @@ class Layout:
 
     @property
     def end_m(self) -> float:
-        return float(self.stations.position_m[-1]) + RUN_OUT_M
+        """Where the scenario's road ends: a little after the last station, or after an exit beyond that."""
+        ends = [j.position_m + (j.length_m or 0) for j in self.junctions if self.is_beyond(j)]
+        return max([float(self.stations.position_m[-1]), *ends]) + RUN_OUT_M
+
+    def is_beyond(self, junction: Junction) -> bool:
+        """Whether a junction lies after the last station."""
+        return junction.gap == len(self.stations) - 1
 
     @property
     def edges_m(self) -> np.ndarray:
@@ -61,7 +67,7 @@ class Layout:
     @property
     def stretches(self) -> list[tuple[int, int]]:
         """The first and last station of each run of stations with no junction between them."""
-        cuts = sorted({junction.gap for junction in self.junctions})
+        cuts = sorted({junction.gap for junction in self.junctions if not self.is_beyond(junction)})
         return list(zip([0, *(gap + 1 for gap in cuts)], [*cuts, len(self.stations) - 1], strict=True))
 
     def closures(self) -> list[tuple[int, float, float]]:
@@ -117,6 +123,27 @@ def lay_out(
     plain = [gap for gap in range(len(steps)) if gap not in cuts]
     error = np.median((steps / level)[plain].std(axis=1)) if plain and steps.shape[1] > 1 else least / 3
     return replace(layout, gains=_gains(layout, days, free_kmh), count_error=max(float(error), 0.001))
+
+
+def with_last_exit(
+    layout: Layout, last_exit: Junction, days: list[Day], free_kmh: np.ndarray, notes: list[str]
+) -> Layout:
+    """The layout with a counted exit that is the next junction after its last station.
+
+    If a queue reaches that station the road must end there, since its speeds are imposed at the far end.
+    """
+    last_m = float(layout.stations.position_m[-1])
+    if any(queueing(day.speed_kmh, free_kmh)[-1].any() for day in days):
+        counts = np.concatenate([day.counts[last_exit.counted_by or ""] for day in days])
+        notes.append(
+            f"The exit at {last_exit.position_m:,.0f} m takes {mean(counts) / layout.usual_vph[-1]:.0%} of "
+            "the traffic. It is left out, as a queue covers the last station. Add a station after the exit."
+        )
+        return layout
+    nose = float(round(max(last_exit.position_m, last_m + _CLEAR_M)))
+    length = last_exit.length_m or _LENGTH_M[OFF]
+    placed = replace(last_exit, position_m=nose, length_m=length, gap=len(layout.stations) - 1)
+    return replace(layout, junctions=[*layout.junctions, placed])
 
 
 def _on_road(known: list[Junction], stations: Stations, days: list[Day], notes: list[str]) -> list[Junction]:

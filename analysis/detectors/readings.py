@@ -23,7 +23,8 @@ class Readings:
     """`rows` is made by `make_rows`. `dated` times are local clock time, in seconds since 1970.
 
     If the file has `only` its `FLOW` or its `SPEED`, `missing_columns` is the error for when no other file
-    has the rest. For SUMO, `edges_only_m` has each station's position without the lengths of junctions.
+    has the rest. For SUMO, `edges_only_m` has each station's position without the lengths of junctions,
+    and `last_exit` names the exit, if any, that is the next junction after the last station.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Readings:
     only: str | None = None
     missing_columns: str = ""
     edges_only_m: dict[str, float] = field(default_factory=dict)
+    last_exit: str | None = None
 
 
 def make_rows(

@@ -23,7 +23,7 @@ from giveway.scenarios.reading.corridor import Corridor
 class Record:
     """`ramps` are the stations that count ramps and exits. `place` turns a file's position into ours.
 
-    For SUMO, `edges_only_m` has each station's position without the lengths of junctions.
+    `edges_only_m` and `last_exit` come from SUMO's network, and are as in `Readings`.
     """
 
     stations: Stations
@@ -36,6 +36,7 @@ class Record:
     sign: int
     origin_m: float
     edges_only_m: dict[str, float]
+    last_exit: str | None
 
     def place(self, position: float) -> float:
         """A position of the site file, in metres along the traffic."""
@@ -81,7 +82,9 @@ def read_record(
     main, ramps = every.take(every.main), every.take(~every.main)
     first = files[0]
     return Record(
-        main, ramps, days, notes, paths, metadata, first.unit_m, sign, float(origin_m), first.edges_only_m
+        *(main, ramps, days, notes, paths, metadata, first.unit_m, sign, float(origin_m)),
+        edges_only_m=first.edges_only_m,
+        last_exit=first.last_exit,
     )
 
 

@@ -38,7 +38,11 @@ def read_loops(
     written = {name for table in tables for name in table.codes("id")[1]}
     loops = place_loops(Path(tables[0].name), written, site, metadata, notes)
     edges_only_m = dict(zip(loops["station"], loops["edges_only_m"], strict=True))
-    return [Readings(table.name, _rows(table, loops), edges_only_m=edges_only_m) for table in tables]
+    last_exit = next(iter(loops.loc[loops["is_last_exit"], "station"]), None)
+    return [
+        Readings(table.name, _rows(table, loops), edges_only_m=edges_only_m, last_exit=last_exit)
+        for table in tables
+    ]
 
 
 def _rows(table: Table, loops: pd.DataFrame) -> pd.DataFrame:

@@ -31,7 +31,8 @@ def place_loops(
     """The `station`, `position_m`, `kind` and `lane` of each loop that is used, by its name.
 
     `written` are the loops whose output is given, and `path` is a file of it. `edges_only_m` is a loop's
-    position without the lengths of the junctions before it.
+    position without the lengths of the junctions before it. `is_last_exit` marks the loops of an exit that
+    the network shows to be the next junction after the last station.
     """
     loops, network = _definitions(path, metadata), read_network(metadata)
     loops["written"] = loops.index.isin(written)
@@ -61,6 +62,10 @@ def place_loops(
     loops.loc[main, "position_m"] = along.groupby((along.diff() > SAME_PLACE_M).cumsum()).transform("first")
     loops.loc[main, "station"] = position_names(loops.loc[main, "position_m"].round(2).to_numpy())
     loops = _one_for_each_lane(loops, network, notes)
+    last_m = loops.loc[loops["kind"] == MAIN, "position_m"].max()
+    beyond = sorted((ramp for ramp in ramps if ramp.position_m >= last_m), key=lambda ramp: ramp.position_m)
+    next_ramp = beyond[0].name if beyond and network.edges and not site.offsets_m else None
+    loops["is_last_exit"] = (loops["station"] == next_ramp) & (loops["kind"] == OFF)
     inside = {edge: at for edge, at in offsets.items() if edge.startswith(":")}
     loops["edges_only_m"] = loops["position_m"]
     for edge, at in inside.items():

@@ -8,9 +8,11 @@ import pytest
 
 from giveway import InputError
 from giveway._jobs.calibration import forecast
+from giveway._jobs.calibration.problem import pose
 from giveway.analysis.detectors.day import Stations
 from giveway.analysis.detectors.readings import OFF, ON
 from giveway.scenarios.reading.corridor import load_corridor
+from giveway.scenarios.reading.rules import gather
 from tests.analysis.corridors import CASES
 from tests.analysis.test_detector_files import read
 
@@ -52,6 +54,24 @@ def test_an_exit_with_more_loops_is_not_the_main_road():
     assert dict(zip(record.ramps.names, record.ramps.kind, strict=True)) == {"on": ON, "off": OFF}
     assert day.counts["off"].sum() / day.flow_vph[-1].sum() == pytest.approx(0.15, abs=0.02)
     assert record.stations.position_m == pytest.approx([300, 700, M2_M + 200, M2_M + 700])
+
+
+def posed(record):
+    return pose(record, load_corridor(None), {}, gather(None))
+
+
+def test_the_exit_after_the_last_station_is_in_the_scenario_with_its_share():
+    problem = posed(read(*FILES))
+    (off_ramp,) = problem.first.exits
+    assert off_ramp.share == pytest.approx(0.15, abs=0.02)
+    assert off_ramp.nose_m == pytest.approx(M2_M + 1273.84, abs=1)
+
+
+def test_a_road_whose_last_station_is_in_a_queue_ends_there():
+    record = read(*FILES)
+    record.days[0].speed_kmh[-1, 4:7] = 30
+    problem = posed(record)
+    assert not problem.first.exits and "It is left out, as a queue covers" in problem.data.notes[-1]
 
 
 WIDE_EXIT = re.sub(r'(<lane id="off)_0(".*/>)', r"\1_0\2\1_1\2", NETWORK).replace('speed="25', 'speed="31')

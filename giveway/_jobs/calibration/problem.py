@@ -10,7 +10,7 @@ from giveway._jobs.calibration.runs import Order
 from giveway.analysis.calibration.balance import on_lattice, stored
 from giveway.analysis.calibration.bottlenecks import Bottleneck, find_bottlenecks
 from giveway.analysis.calibration.demand import Demand, find_demand
-from giveway.analysis.calibration.layout import Junction, Layout, lay_out
+from giveway.analysis.calibration.layout import Junction, Layout, lay_out, with_last_exit
 from giveway.analysis.calibration.road import Values, bare_road, with_blockage, with_demand
 from giveway.analysis.detectors.day import free_speeds
 from giveway.analysis.detectors.queues import LASTING, Event
@@ -73,7 +73,13 @@ def pose(record: Record, site: Corridor, overrides: Mapping[str, Any], rules: An
     data = screen(record, site)
     free = free_speeds(data.days)
     infer = site.other_ramps or not (site.ramps or site.exits)
-    layout = lay_out(data.stations, data.days, free, _known_junctions(record, site), infer, data.notes)
+    known, last_exit = _known_junctions(record, site), None
+    if data.stations.names[-1] == record.stations.names[-1] and record.last_exit:
+        last_exit = next((junction for junction in known if junction.counted_by == record.last_exit), None)
+    known = [junction for junction in known if junction is not last_exit]
+    layout = lay_out(data.stations, data.days, free, known, infer, data.notes)
+    if last_exit:
+        layout = with_last_exit(layout, last_exit, data.days, free, data.notes)
     changes = {"replicates": REPLICATES, **overrides}
     untuned = bare_road(layout, Values({}, free, {}, np.ones(0), np.ones(0)), changes)
     demand = find_demand(layout, data.days[0], free, stored(data.days[0], data.stations))
