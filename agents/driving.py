@@ -29,6 +29,12 @@ def room_felt(room: Value, leaders: Value, capacity: Value, rounding: int) -> Va
 
 
 @inline
+def gap_kept(leaders: int, capacity: int) -> int:
+    """The most room that is always felt as none. It is 0 above a capacity of two thirds, for two leaders."""
+    return (leaders << 8) // max(capacity, 1) - leaders
+
+
+@inline
 def start_slowly(wish: Value, room: Value, speed: Value, far_leader_speed: Value) -> Value:
     """Rule 2: react to the room as it was one step ago."""
     return min(wish, max(room - far_leader_speed + speed, 0))

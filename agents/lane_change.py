@@ -7,6 +7,7 @@ from giveway._base.compiled import inline
 from giveway.agents.driving import Value
 
 PATIENCE = 3  # steps that a driver stands at the end of a lane before being let in
+LONG_WAIT = 60  # steps after which a driver whom others keep getting ahead of has its turn
 LATE_STEPS = 3  # that a late leaver allows for each lane that it must cross
 
 
@@ -47,9 +48,9 @@ def drops_back(speed: int, follower_speed: int) -> int:
 
 
 @inline
-def goes_first(gap: int, follower_stood: int, stood: int) -> bool:
+def goes_first(follower_stood: int, stood: int) -> bool:
     """Where a lane ends drivers take turns: a follower that has stood longer gets the cell in front of it."""
-    return gap == 0 and follower_stood > stood
+    return follower_stood > stood
 
 
 @inline

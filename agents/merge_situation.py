@@ -89,15 +89,17 @@ def is_forced(speed: float, to_end: float) -> bool:
 
 
 @inline
-def watch(on_main_road: bool, forced: bool, follower_ahead: bool, follower_in_travel_lane: bool) -> int:
+def watch(on_main_road: bool, follower_ahead: bool, follower_in_travel_lane: bool) -> int:
     """What one sample after a game shows the merger to have done.
 
-    The encounter lasts until the first sample that is not UNSETTLED. The follower is seen to yield if it
-    is in the passing lane in any sample up to and including that one.
+    The encounter lasts until the first sample that is not UNSETTLED. Being forced settles nothing: a merger
+    that stops, or merges late, may still get in ahead. The follower is seen to yield if it is in the passing
+    lane in any sample up to and including that one. If the merger waits, only those up to its being forced
+    count, since the follower then has nothing to yield for.
     """
     if on_main_road:
         return WAITED if follower_ahead and follower_in_travel_lane else MERGED
-    return WAITED if follower_ahead or forced else UNSETTLED
+    return WAITED if follower_ahead else UNSETTLED
 
 
 @inline

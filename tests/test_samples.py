@@ -63,3 +63,25 @@ def test_a_newer_format_is_refused(cli, sample, key, command):
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {key: 2}))
     refused = cli(*command)
     assert (refused.code, "newer giveway" in refused.err) == (2, True)
+
+
+def test_a_sweep_that_no_correction_touched_is_extended(cli):
+    folder = copy("sweep-1-motorway")
+    stored = xr.load_dataset(folder / "runs.nc")
+    assert cli("sweep", folder, "--set", "replicates=3", "--out", folder, "--json").json["reused"] == 6
+    xr.testing.assert_equal(xr.load_dataset(folder / "runs.nc").isel(replicate=[0, 1]), stored)
+    xr.testing.assert_equal(giveway.sweep(folder, progress=False).isel(replicate=[0, 1]), stored)
+
+
+def test_a_sweep_that_a_correction_touched_opens_but_is_not_extended(cli):
+    folder = copy("sweep-1-motorway")
+    manifest = json.loads((folder / "giveway.json").read_text())
+    manifest["resolved"]["closures"] = [{"from_m": 1650}]
+    (folder / "giveway.json").write_text(json.dumps(manifest))
+    classified = cli("dilemmas", folder)
+    assert (classified.code, "a closure at the end of an exit has been corrected" in classified.err) == (
+        0,
+        True,
+    )
+    refused = cli("sweep", folder, "--out", folder)
+    assert (refused.code, "has been corrected since" in refused.err) == (2, True)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from giveway._base.words import listed
 from giveway.analysis.runs.measures import FINISHERS_ONLY
+from giveway.analysis.runs.stalls import ADVICE, describe_stalls, has_stalled
 from giveway.analysis.runs.table import as_table, short
 from giveway.scenarios.reading.grid import count_points, points
 from giveway.scenarios.reading.plan import Plan, plan_of
 from giveway.scenarios.reading.schema import Scenario
 
-UNFINISHED, ENTRY, SPILLED, MOVING_QUEUE, TURNED_AWAY, WARM_UP = range(6)
+UNFINISHED, ENTRY, SPILLED, MOVING_QUEUE, TURNED_AWAY, WARM_UP, STALLED = range(7)
 # "Many" vehicles are at least this number, and this share of all that arrived.
 _MANY, _MANY_SHARE = 20, 0.01
 _REFUSED_SHARE = 0.05
@@ -28,7 +29,16 @@ def cautions(scenario: Scenario, runs: pd.DataFrame) -> list[str]:
 
 
 def by_kind(scenario: Scenario, runs: pd.DataFrame) -> dict[int, str]:
+    if has_stalled(runs).any():
+        return {STALLED: _stall_caution(runs)}
     return dict(_find(plan_of(scenario), runs.mean(numeric_only=True).to_dict()))
+
+
+def _stall_caution(runs: pd.DataFrame) -> str:
+    """It stands alone, since the other cautions would blame the wrong thing."""
+    return (
+        f"{describe_stalls(runs)} Do not use the measures of such a run, or means that include it. {ADVICE}"
+    )
 
 
 def sweep_cautions(scenario: Scenario, runs: Any) -> list[str]:
@@ -36,10 +46,16 @@ def sweep_cautions(scenario: Scenario, runs: Any) -> list[str]:
     table, keys = as_table(runs), list(scenario.sweep)
     if not keys:
         return cautions(scenario, table)
-    means = table.groupby(keys, sort=False).mean(numeric_only=True)
+    by_point = table.groupby(keys, sort=False)
+    means, place = by_point.mean(numeric_only=True), by_point.ngroup()
+    stalled = set(place[has_stalled(table)])
     found = defaultdict(list)
-    for point, values, row in zip(points(scenario), means.index, means.to_dict("records"), strict=True):
-        for kind, text in _find(plan_of(point), row):
+    rows = zip(points(scenario), means.index, means.to_dict("records"), strict=True)
+    for index, (point, values, row) in enumerate(rows):
+        kinds = (
+            by_kind(point, table[place == index]) if index in stalled else dict(_find(plan_of(point), row))
+        )
+        for kind, text in kinds.items():
             found[kind].append((values if isinstance(values, tuple) else (values,), text))
     lines = []
     for cases in found.values():

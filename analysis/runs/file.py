@@ -12,6 +12,7 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway._base.folder import MANIFEST, read_manifest
 from giveway.analysis.runs.measures import MEASURES, PACE, SPEED, in_order, is_measure
+from giveway.analysis.runs.stalls import STALL
 from giveway.analysis.runs.table import DEMAND, PC, SHARES, as_table, is_demand, is_key, names_in
 from giveway.analysis.tables.header import Wanted
 from giveway.analysis.tables.read import MAX_TABLE_BYTES, read_pieces
@@ -75,8 +76,8 @@ def read_runs(path: Path, society: str = "flux") -> pd.DataFrame:
         columns[PC] = table.numbers(PC, low=0, high=1)
     columns["replicate"] = table.numbers("replicate", whole=True)
     for name in in_order(name for name in measures if name in table):
-        signed = "delay" in name or not is_measure(name)
-        needed = name in (society, *_ALWAYS_MEASURED) or name.startswith(("speed_", "pace_"))
+        signed = "delay" in name or name in STALL or not is_measure(name)
+        needed = name in (society, *_ALWAYS_MEASURED, *STALL) or name.startswith(("speed_", "pace_"))
         # A slip in a column that no payoff can rest on is no reason to refuse the file.
         with suppress(*(() if needed else (InputError,))):
             columns[name] = table.numbers(

@@ -81,7 +81,7 @@ class Run(Shown):
             labels[SPEED.format(index)] = f"Speed of {strategy.name} (cells/step)"
             labels[PACE.format(index)] = f"Travel time of {strategy.name} (s/km)"
         if not several:
-            labels["breakdown"] = "Breakdown (1 if so)"
+            labels["breakdown"] = "5 min of congestion (1 if so)"
         endings = ("", "_se")[: 1 + several]
         rows = [
             (label, *(self.summary[name + ending] for ending in endings))

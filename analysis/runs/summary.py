@@ -4,6 +4,7 @@ import pandas as pd
 
 from giveway._base.words import listed
 from giveway.analysis.runs.measures import FINISHERS_ONLY, MEASURES, in_order
+from giveway.analysis.runs.stalls import STALL, has_stalled
 from giveway.analysis.runs.table import swept_keys
 from giveway.scenarios.reading.units import PAPER
 
@@ -34,10 +35,14 @@ def summarise(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
     A measure that only some of a point's runs have is also followed by `<measure>_n`, their number.
     """
-    measures = with_physical(runs.drop(columns=[*keys, "replicate", "vehicle_updates"], errors="ignore"))
-    groups = measures.groupby([runs[key] for key in keys] or (lambda _: 0), sort=False)
+    no_means = [*keys, "replicate", "vehicle_updates", *STALL]
+    measures = with_physical(runs.drop(columns=no_means, errors="ignore"))
+    points = [runs[key] for key in keys] or (lambda _: 0)
+    groups = measures.groupby(points, sort=False)
     mean, error, count = groups.mean(), groups.sem(), groups.count()
     columns = {"replicates": groups.size()}
+    if (stalled := has_stalled(runs)).any():
+        columns["stalled_runs"] = stalled.groupby(points, sort=False).sum()
     for name in in_order(measures):
         columns |= {name: mean[name], f"{name}_se": error[name]}
         if ((count[name] > 0) & (count[name] < columns["replicates"])).any():

@@ -20,6 +20,7 @@ REASONS = {
     "left_site": "it leaves the site without merging",
     "forced": "it has stopped, or is at the end of the lane",
     "no_follower": "no vehicle follows it in the travel lane",
+    "lane_closed": "the travel lane is closed between its follower and the end of the ramp",
     "follower_left": "its follower takes an exit without having passed it",
     "unsettled": "the record ends before the game is settled",
     "lost": "its track or the follower's breaks off during the game",
@@ -125,6 +126,10 @@ def _play(tracks: Tracks, ramp: Ramp, merger: Merger, stage: int, row: int) -> N
     if (forced := _forced(tracks, ramp, row)) or not len(followers):
         merger.fates.append("forced" if forced else "no_follower")
         return
+    behind = float(tracks.position[followers[0]])
+    if any(closure.lies_between(behind, ramp.end_m, tracks.time(row)) for closure in tracks.closures):
+        merger.fates.append("lane_closed")
+        return
     lanes = [
         np.column_stack([tracks.ahead_of(here, rows), tracks.speed[rows]])
         for rows in (followers, tracks.beside(row, PASSING))
@@ -132,7 +137,7 @@ def _play(tracks: Tracks, ramp: Ramp, merger: Merger, stage: int, row: int) -> N
     to_end = float(tracks.ahead_of(ramp.end_m, row))
     situation = _situation(stage, to_end, tracks.speed[row], lanes[0], lanes[1], ramp.ttc_cap_s)
     game = Game(stage, row, int(followers[0]), situation)
-    fate, settled = _observe(tracks, game)
+    fate, settled = _observe(tracks, ramp, game)
     merger.games.append(game)
     merger.fates.append(fate)
     follower_is_gone = game.decision == WAITED or fate == "follower_left"
@@ -144,11 +149,12 @@ def _play(tracks: Tracks, ramp: Ramp, merger: Merger, stage: int, row: int) -> N
             _play(tracks, ramp, merger, 2, settled)
 
 
-def _observe(tracks: Tracks, game: Game) -> tuple[str, int]:
+def _observe(tracks: Tracks, ramp: Ramp, game: Game) -> tuple[str, int]:
     """Watch until the merger merges or is passed. Returns the game's fate, and the merger's row by then."""
     # One that crossed the nose and merged within a step has decided already. It is watched for one more
     # sample, to give its follower the same time to yield as that of any other prompt merger.
     decided = tracks.lane[game.row] >= TRAVEL
+    was_forced = yielded_in_time = False
     other, other_end = game.follower, tracks.last_row(game.follower)
     row = game.row
     for row in range(game.row + 1, tracks.last_row(game.row) + 1):
@@ -171,9 +177,12 @@ def _observe(tracks: Tracks, game: Game) -> tuple[str, int]:
                 return "lost", row
             if not ahead and not on_main_road:
                 return "follower_left", row
-        # Being forced settles nothing here: a merger that stops, or merges late, may still be in front.
-        seen = watch(on_main_road, False, ahead, lane == TRAVEL)
+        seen = watch(on_main_road, ahead, lane == TRAVEL)
         game.decision = MERGED if decided else seen
+        yielded_in_time |= game.yielded and not was_forced
+        was_forced |= _forced(tracks, ramp, row)
+        if game.decision == WAITED:
+            game.yielded = yielded_in_time
         if game.decision != UNSETTLED:
             return OBSERVED, row
     return "unsettled" if tracks.at_record_end(row) else "lost", row

@@ -1,6 +1,7 @@
 """The trajectories that `giveway run --trajectories` writes. They carry their own site."""
 
 import json
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,12 +20,28 @@ from giveway.analysis.trajectories.samples import Layout, Samples
 from giveway.scenarios.reading.site import Ramp
 
 LAYOUT = Layout("time_s", "vehicle", "lane", "position_m", "speed_ms", replicate="replicate")
+_SLACK = 1e-6  # for the rounding of metres and seconds
+
+
+class Closure(BaseModel):
+    """A closed stretch of the travel lane."""
+
+    from_m: float
+    to_m: float
+    from_s: float = -math.inf
+    to_s: float = math.inf
+
+    def lies_between(self, first_m: float, end_m: float, time_s: float) -> bool:
+        """Whether it was in force there in the step that ended at that time."""
+        is_in_force = self.from_s + _SLACK < time_s < self.to_s + _SLACK
+        return is_in_force and first_m + _SLACK < self.to_m and self.from_m + _SLACK < end_m
 
 
 class Road(BaseModel):
     lanes: int = Field(ge=1, le=1000)
     ramps: list[Ramp] = Field(max_length=1000)
     exits: list[dict[str, float]] = Field(default_factory=list, max_length=1000)
+    closures: list[Closure] = Field(default_factory=list, max_length=1000)
     cell_m: float = Field(default=7.5, gt=0, le=1e6)  # files that do not give it had no other
 
     def lane_names(self) -> Lanes:

@@ -89,6 +89,7 @@ class _Reading:
             for tracks in gather(pieces, self.lanes, name, cell_m, record.ramps[0].sign):
                 if several or self.kind == NGSIM:
                     tracks.replicate = count
+                tracks.closures = record.road.closures if record.road else []
                 count += 1
                 yield tracks
             if count == before:

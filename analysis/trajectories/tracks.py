@@ -7,6 +7,7 @@ import pandas as pd
 
 from giveway._base.errors import InputError
 from giveway.analysis.trajectories.lanes import TRAVEL
+from giveway.analysis.trajectories.own import Closure
 
 MAX_GAP_S = 2.0  # a longer hole in a track could hide a game's outcome
 # No real visit to a lane, and no real pass, is over within a second. The margin allows for rounded times.
@@ -40,6 +41,7 @@ class Tracks:
         """
         self.source, self.replicate, self.names, self.cell_m = source, replicate, names, cell_m
         self.visits = pd.DataFrame() if visits is None else visits
+        self.closures: list[Closure] = []  # known only on giveway's own road
         self.is_cut = False  # whether the last instant lacks some of its vehicles
 
         def take() -> np.ndarray:

@@ -18,6 +18,7 @@ from giveway.analysis.designs import likeness, tables, words
 from giveway.analysis.designs.intervals import FEWEST
 from giveway.analysis.designs.result import Designs, conclude
 from giveway.analysis.runs.measures import in_order
+from giveway.analysis.runs.stalls import refuse_stall
 from giveway.scenarios.reading.effect import idle_settings, set_aside, warn_of
 from giveway.scenarios.reading.fields import MAX_REPLICATES
 from giveway.scenarios.reading.loader import Source, load, to_toml, without_sweep
@@ -207,7 +208,9 @@ def _simulate(
         simulation = Simulation(ready[task[0]], task[1])
         for steps in simulation.run():
             heed(steps / simulation.last_step)
-        return simulation.measures()
+        measures = simulation.measures()
+        refuse_stall(measures, f"replicate {task[1]} of {task[0]}", "the designs cannot be ranked")
+        return measures
 
     with (
         progress_bar(label, len(tasks), progress) as report,

@@ -14,12 +14,13 @@ import xarray as xr
 from giveway._base.atomic import atomic
 from giveway._base.errors import InputError
 from giveway._base.folder import MANIFEST, Folder, earlier_results, make_folder
-from giveway._base.versions import ENGINE, FORMATS, VERSION
+from giveway._base.versions import FORMATS, VERSION
 from giveway._jobs.run import origin
 from giveway.analysis.runs.cautions import sweep_cautions
 from giveway.analysis.runs.measures import in_order, measure
 from giveway.analysis.runs.summary import missing_runs, summarise
 from giveway.analysis.runs.table import as_table
+from giveway.scenarios.reading.corrections import corrected_in_sweep
 from giveway.scenarios.reading.effect import warn_of, warn_of_idle
 from giveway.scenarios.reading.loader import SAVED_AS, Source, load, resolved, to_toml
 from giveway.scenarios.reading.rules import Rules, changed_rule, require_rules
@@ -116,11 +117,12 @@ def _claim(path: Path, scenario: Scenario) -> Folder:
             raise InputError(f"{path} already holds {taken[0]}, which is not this sweep's. {advice}")
         make_folder(path)
     else:
-        if manifest.get("engine") != ENGINE:
-            raise InputError(
-                f"{path} is from giveway {manifest.get('version')}, with other numbers. {advice}"
-            )
         earlier = _swept_scenario(path, manifest)
+        if correction := corrected_in_sweep(manifest.get("engine"), earlier):
+            raise InputError(
+                f"{path} is from giveway {manifest.get('version')}, with other numbers: {correction} has "
+                f"been corrected since. {advice}"
+            )
         if difference := _difference(_identity(earlier), _identity(scenario)):
             raise InputError(f"{path} holds a sweep of a different scenario ({difference}). {advice}")
         if change := changed_rule(manifest, scenario):

@@ -5,14 +5,18 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from giveway.scenarios.reading import speed_limits
 from giveway.scenarios.reading.payoffs import MODELS
 from giveway.scenarios.reading.payoffs import PRESETS as PAYOFFS
-from giveway.scenarios.reading.plan import SPREAD_CUT, Plan, Profile, top_speed_needed
+from giveway.scenarios.reading.plan import SPREAD_CUT, Plan, Profile, top_speed_needed, whole_counts
 from giveway.scenarios.reading.presets import PRESETS
 from giveway.scenarios.reading.schema import Scenario
+from giveway.scenarios.reading.strategies import RESERVED
 
 _FEEDBACK = ("target_occupancy", "gain_vph", "interval_s", "detector_m", "min_rate_vph", "max_rate_vph")
 _OWN_DRIVING = {"q", "r", "p1", "p2", "p3", "p4", "gap_factor", "top_speed_kmh", "speed_spread"}
+_MOST_RELEASED_VPH = 2000
+_MUCH_LOWER = 0.15  # of a speed limit
 
 
 class Slip(NamedTuple):
@@ -33,6 +37,10 @@ def slips(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
     """The rules hold for any value of a key, so some of these are about defaults that nobody wrote."""
     for find in (_preset, _driving, _speeds, _strategies, _ramps, _meters, _exits, _closures, _times):
         yield from find(scenario, plan)
+    yield from _ring(scenario, plan)
+    yield from _sensors_at_lower_limits(scenario, plan)
+    yield from _crossings(plan)
+    yield from leaving_by_position(plan)
 
 
 def plays_game(plan: Plan) -> list[bool]:
@@ -117,9 +125,6 @@ def _speeds(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
             yield from _idle("slow_zones", str(index), why)
         elif (cover := next(covers, None)) is not None:
             yield from _idle("slow_zones", str(index), f"slow_zones.{cover} covers it, and is no faster.")
-        elif zone.end - zone.first < math.ceil(road) and zone.first and zone.end < plan.cells:
-            metres = math.ceil(road) * plan.scale.cell_m
-            yield Slip(f"slow_zones.{index}", f"is jumped by some drivers. Make it {metres:g} m or longer.")
     for index, (written, section) in enumerate(zip(scenario.sections, plan.sections, strict=True)):
         same = all(limit == section.limit for limit in plan.lane_limits)
         if same and written.speed_limit_kmh not in (*given, scenario.road.speed_limit_kmh):
@@ -162,6 +167,66 @@ def _strategies(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
             yield from _idle(f"classes.{index}", ("top_speed_kmh", "barred_lanes"), "its share is 0.", True)
 
 
+def leaving_by_position(plan: Plan) -> Iterator[Slip]:
+    """A user's rule leaves a lane early only if it comes first. That can pass for the rule's effect."""
+    first = plan.strategies[0]
+    for index, other in enumerate(plan.strategies if plan.closures or plan.exits else ()):
+        by_position = [own for own in (first, other) if own.lane_change not in RESERVED and not own.leaving]
+        # Against the cooperator or the defector, a rule is meant to stand in for the other one.
+        is_usual_pair = first.lane_change == "never" or other.lane_change == "greedy"
+        if by_position and not is_usual_pair and first.leaves_late(0) != other.leaves_late(index):
+            early, late = (other, first) if first.leaves_late(0) else (first, other)
+            yield Slip(
+                "strategies",
+                f"differ by their order too: {early.name} leaves its lane early for a closure or an exit, "
+                f'and {late.name} late. To compare their rules alone, give both the same "leaving".',
+            )
+
+
+def _ring(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
+    if not plan.ring_vehicles:
+        return
+    names = [own.name for own in plan.strategies]
+    key = "traffic.shares" if scenario.traffic.shares else "strategies"
+    if "cooperators" in scenario.traffic.model_fields_set:
+        key = "traffic.cooperators"
+    kinds = ("classes", plan.class_names, [kind.share for kind in scenario.classes] or [1])
+    for source, named, shares in ((key, names, plan.shares), kinds):
+        for name, share, count in zip(named, shares, whole_counts(shares, plan.ring_vehicles), strict=True):
+            if share > 1e-9 and not count:
+                yield Slip(source, f"gives {name} none of the ring's {plan.ring_vehicles:,} vehicles.")
+
+
+def _sensors_at_lower_limits(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
+    """A detector or a short window can lie where drivers have not yet slowed down."""
+    for drop in speed_limits.drops(plan) if plan.sensors else ():
+        first, reach = drop.stretch.first, math.ceil(drop.speed_before)
+        if drop.is_anticipated or drop.stretch.limit > (1 - _MUCH_LOWER) * drop.speed_before:
+            continue
+        for index, sensor in enumerate(plan.sensors):
+            if first <= sensor.first < first + reach and sensor.end <= first + 3 * reach:
+                yield Slip(
+                    _sensor_key(scenario, index),
+                    "lies at the start of a lower limit, where drivers are still at their old speed. "
+                    "Move it, or set driving.anticipate_limits = true.",
+                )
+
+
+def _sensor_key(scenario: Scenario, index: int) -> str:
+    loops = len(scenario.detectors)
+    return f"detectors.{index}" if index < loops else f"windows.{index - loops}"
+
+
+def _crossings(plan: Plan) -> Iterator[Slip]:
+    for index, closure in enumerate(plan.closures):
+        for number, ramp in enumerate(plan.ramps if closure.lane == 0 else ()):
+            if closure.overlaps(ramp.end - 1, ramp.end) and not closure.is_timed:
+                yield Slip(
+                    f"closures.{index}",
+                    f"covers the end of ramps.{number}, whose drivers cross it and play no merge game.",
+                )
+
+
 def _ramps(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
     close = scenario.measure.close_ttc_s
     if not plan.ramps:
@@ -202,6 +267,10 @@ def _meters(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
             if meter.rate_vph >= plan.scale.vph:
                 why = f"from {plan.scale.vph:,.0f} veh/h the signal is green in every step."
                 yield from _idle(key, "rate_vph", why)
+            elif meter.rate_vph > _MOST_RELEASED_VPH:
+                yield Slip(
+                    f"{key}.rate_vph", "may not be met: a queue starts off at little over 2,000 veh/h."
+                )
         elif meter.interval_s / plan.scale.step_s >= plan.warmup + plan.steps:
             yield Slip(f"{key}.interval_s", "is as long as the run, so the rate never changes.")
         else:
@@ -237,8 +306,8 @@ def _closures(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
             )
         elif plan.steps < closure.ends < math.inf:
             yield Slip(f"{key}.to_s", f"is after {_period(plan)}, so the closure is never lifted.")
-        spans = plan.closed_spans(closure.lane, closure)
-        opens = max((end for first, end in spans if first < closure.first), default=0)
+        before = [other for other in plan.closures if other.lane == closure.lane and other.coincides(closure)]
+        opens = max((other.end for other in before if other.end < closure.first), default=0)
         if not (early and closure.first):
             yield from _idle(key, "warning_m", "nobody leaves the lane early.", quiet=True)
         elif closure.warning < opens:
@@ -262,7 +331,7 @@ def _times(scenario: Scenario, plan: Plan) -> Iterator[Slip]:
     if not plan.rate and not plan.ring:
         yield from _idle("traffic", "demand", "it multiplies a flow of 0.")
     for index, sensor in enumerate(plan.sensors):
-        key = f"detectors.{index}" if sensor.is_loop else f"windows.{index - len(scenario.detectors)}"
+        key = _sensor_key(scenario, index)
         if sensor.interval_s > (span := sensor.to_s - sensor.from_s):
             yield Slip(f"{key}.interval_s", f"is cut to the {span:g} s that are measured.")
     if plan.initial and plan.warmup > plan.cells / min(plan.lane_limits):

@@ -1,10 +1,11 @@
 """Whether a scenario's parts fit together on its road."""
 
 import math
-from itertools import combinations, pairwise
+from itertools import pairwise
 
+from giveway.scenarios.reading.closures import phases
 from giveway.scenarios.reading.fields import MAX_CELLS, MAX_FLOW_VPH, MAX_LATTICE, MAX_READINGS, MAX_ROWS
-from giveway.scenarios.reading.plan import Closure, Plan, Profile, plan_of
+from giveway.scenarios.reading.plan import Plan, Profile, plan_of
 from giveway.scenarios.reading.tables import UNUSED_DRIVING, Tables
 
 _FLOWING = 'Give traffic.flow_vph, and set traffic.entry = "flowing".'
@@ -101,8 +102,11 @@ def _check_ramps(scenario: Tables, plan: Plan) -> None:
     for nose, end, key in beside:
         _check_length(plan, f"{key}.length_m", end - nose)
         _check_on_road(plan, key, "nose_m + length_m", end)
-        if any(start < end and nose < stop for start, stop in plan.closed_spans(0)):
-            raise ValueError(f"{key}: lane 0 is closed beside it. Move it, or the closure.")
+        if 0 in (missing := _missing_lanes(plan, nose, end)):
+            raise ValueError(
+                f"{key}: lane 0 is closed beside it by closures.{missing[0]}, which makes it a lane that has "
+                "ended or has not begun. Move one of them, or close the highest lane instead."
+            )
     for index, (given, ramp) in enumerate(zip(scenario.ramps, plan.ramps, strict=True)):
         key = f"ramps.{index}"
         _check_peak(key, "flow_vph", given.flow_vph, ramp.demand, MAX_FLOW_VPH)
@@ -127,17 +131,12 @@ def _check_closures(plan: Plan) -> None:
                 f"{key}.from_m must be at least a cell ({plan.scale.cell_m:g} m) into the road, unless it is "
                 f"a lane that begins later, with no from_s or to_s. For that: {_FLOWING}"
             )
-        if closure.first and not plan.ways_out(closure) and closure.ends == math.inf:
+    for number, closure, ways_out in phases(plan):
+        if closure.first and not ways_out and closure.ends == math.inf:
             raise ValueError(
-                f"{key} leaves drivers no open lane to move to. Add a lane, or move the closure."
+                f"closures.{number} leaves drivers no open lane to move to. Add a lane, or move the closure."
             )
-    for (_, one), (index, other) in combinations(enumerate(plan.closures), 2):
-        touching = one.lane == other.lane and one.first <= other.end and other.first <= one.end
-        if touching and one.coincides(other):
-            raise ValueError(
-                f"closures.{index} touches another closure of lane {one.lane}. Join them into one."
-            )
-    if sum(closure.first == 0 for closure in plan.closures) == plan.lanes:
+    if len({closure.lane for closure in plan.closures if closure.first == 0}) == plan.lanes:
         raise ValueError("closures: every lane is closed at the start of the road. Leave one open.")
 
 
@@ -150,28 +149,32 @@ def _check_exits(plan: Plan) -> None:
                 f"{key}: drivers need {plan.vmax * plan.scale.cell_m:g} m after the sign to reach it. "
                 "Raise warning_m or nose_m."
             )
-        # Those who are late cross the whole road here.
-        first = way.end - plan.vmax - 2
-        for number, closure in enumerate(plan.closures):
-            if closure.first < way.end and first < closure.end and _cuts_off(plan, closure, first, way.end):
+        missing = _missing_lanes(plan, way.nose, way.end)
+        for lane, number in missing.items():
+            if not _are_closed(plan, range(lane + 1, plan.lanes), way.end - 1):
                 raise ValueError(
                     f"closures.{number} cuts the lanes beyond it off from {key}. Move one of them, "
                     "or close the highest lanes instead."
                 )
 
 
-def _cuts_off(plan: Plan, closure: Closure, first: int, end: int) -> bool:
-    """Whether a higher lane is open anywhere beside the closure, within those cells."""
-    first, end = max(first, closure.first), min(end, closure.end)
-    shut = {
-        other.lane
-        for other in plan.closures
-        if other.first <= first
-        and end <= other.end
-        and other.begins <= closure.begins
-        and closure.ends <= other.ends
-    }
-    return not shut >= set(range(closure.lane, plan.lanes))
+def _missing_lanes(plan: Plan, first: int, end: int) -> dict[int, int]:
+    """The lanes that end for good before these cells or begin after them, with their closures' numbers.
+
+    Drivers can cross roadworks or an incident to reach a ramp or an exit. A lane that is not there at all
+    must be on the far side of the road.
+    """
+    missing = {}
+    for number, closure in enumerate(plan.closures):
+        is_absent = not closure.is_timed and (closure.first == 0 or closure.end == plan.cells)
+        if is_absent and closure.first <= first and end <= closure.end:
+            missing[closure.lane] = number
+    return missing
+
+
+def _are_closed(plan: Plan, lanes: range, cell: int) -> bool:
+    closed = {c.lane for c in plan.closures if not c.is_timed and c.overlaps(cell, cell + 1)}
+    return closed >= set(lanes)
 
 
 def _check_sensors(scenario: Tables, plan: Plan) -> None:

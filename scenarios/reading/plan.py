@@ -5,7 +5,9 @@ whole unless `exact`. Steps count from the end of the warm-up.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from giveway.scenarios.reading import features
@@ -74,6 +76,9 @@ class Closure(NamedTuple):
     def coincides(self, other: "Closure") -> bool:
         return self.begins < other.ends and other.begins < self.ends
 
+    def overlaps(self, first: int, end: int) -> bool:
+        return self.first < end and first < self.end
+
 
 class Zone(NamedTuple):
     first: int
@@ -118,11 +123,13 @@ class Plan:
     lanes: int
     cells: int
     ring: bool
+    ring_vehicles: int  # 0 on an open road
     warmup: int
     steps: int
     duration_s: float
     vmax: int
     lane_limits: tuple[float, ...]
+    anticipate_limits: bool
     headway: float | None
     queued_after: float  # 0 if drivers do not remember queueing
     entry: str  # "alpha", "cell", "flowing", or "" on a ring
@@ -158,28 +165,6 @@ class Plan:
         narrow = [section for section in self.sections if section.capacity < 1]
         necks = [stretch.first for stretch in (*self.closures, *self.slow_zones, *narrow)]  # type: ignore[attr-defined]
         return min([*necks, *(r.end for r in self.ramps), *(e.nose for e in self.exits)], default=None)
-
-    def closed_spans(self, lane: int, during: Closure | None = None) -> list[tuple[int, int]]:
-        """The lane's closures, or those that a driver held by `during` must reckon with."""
-        closures = [closure for closure in self.closures if closure.lane == lane]
-        if during is not None:
-            # Behind a closure that is never lifted, drivers wait for a passing one to go.
-            lasting = [c for c in closures if math.isfinite(during.ends) or not math.isfinite(c.ends)]
-            closures = [closure for closure in lasting if closure.coincides(during)]
-        return sorted((closure.first, closure.end) for closure in closures)
-
-    def ways_out(self, closure: Closure) -> list[int]:
-        """The sides (-1, +1) that lead soonest to a lane that goes on, for a driver at the closure."""
-        distance = {}
-        for side in (-1, 1):
-            for lane in range(closure.lane + side, self.lanes if side > 0 else -1, side):
-                spans = self.closed_spans(lane, closure)
-                if any(first < closure.first <= end for first, end in spans):
-                    break
-                if all(first != closure.first for first, _ in spans):
-                    distance[side] = abs(lane - closure.lane)
-                    break
-        return [side for side in distance if distance[side] == min(distance.values())]
 
 
 def scale_of(scenario: Tables) -> Scale:
@@ -228,6 +213,16 @@ def strategy_shares(scenario: Tables) -> tuple[float, ...]:
         return tuple(shares)
     others = shares[1:] if any(shares[1:]) else [1.0] * len(shares[1:])
     return traffic.cooperators, *((1 - traffic.cooperators) * share / sum(others) for share in others)
+
+
+def whole_counts(shares: Sequence[float], total: int) -> list[int]:
+    """`total` vehicles or drivers, divided as nearly by these shares as whole numbers allow."""
+    bounds = [_nearest(share * total) for share in accumulate(shares[:-1])]
+    return [after - before for before, after in pairwise([0, *bounds, total])]
+
+
+def _nearest(value: float) -> int:
+    return math.floor(value + 0.5 + 1e-9)
 
 
 def plan_of(scenario: Tables) -> Plan:
@@ -304,11 +299,13 @@ def plan_of(scenario: Tables) -> Plan:
         lanes=s.road.lanes,
         cells=cells,
         ring=not entry,
+        ring_vehicles=_nearest((traffic.density or 0) * cells * s.road.lanes),
         warmup=s.time.warmup,
         steps=s.time.steps,
         duration_s=duration_s,
         vmax=s.driving.vmax,
         lane_limits=tuple(map(limit, _lane_limits_kmh(s))),
+        anticipate_limits=s.driving.anticipate_limits,
         headway=None if s.driving.headway_s is None else s.driving.headway_s / scale.step_s,
         queued_after=0
         if s.driving.p2_queued is None

@@ -136,6 +136,9 @@ class Driving(Table):
     speed_spread: Spread = Field(
         0.0, description="The standard deviation of the speed that drivers want, as a share of the limit."
     )
+    anticipate_limits: bool = Field(
+        False, description="Drivers slow down before every lower limit, and not only before a short one."
+    )
 
     @model_validator(mode="after")
     def _defaults(self) -> Self:

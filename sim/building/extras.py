@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from giveway.agents.merge_game import MIXED, PURE
+from giveway.scenarios.reading import speed_limits
+from giveway.scenarios.reading.closures import Phase, phases
 from giveway.scenarios.reading.features import Game
 from giveway.scenarios.reading.fields import MAX_LANES, MAX_STEPS
-from giveway.scenarios.reading.plan import SPREAD_CUT, Closure, Exit, Plan, Profile, Ramp
+from giveway.scenarios.reading.plan import SPREAD_CUT, Exit, Plan, Profile, Ramp
 from giveway.scenarios.reading.tables import Tables
 from giveway.sim.building.road import aligned, chances, fine, records
-from giveway.sim.engine import queueing, state
+from giveway.sim.engine import queueing, stalls, state
 from giveway.sim.engine.draws import chance
 from giveway.sim.engine.lattice import MARGIN
 from giveway.sim.engine.simd import NEAR
@@ -78,6 +80,7 @@ def build_extras(
         "alike": _are_alike(scenario, plan, signs),
         "queued_after": plan.queued_after and max(1, round(plan.queued_after / queueing.EVERY)),
         "narrowed": (capacity < 1).any(),
+        "stall_interval": max(stalls.FEWEST_STEPS, plan.scale.steps(stalls.INTERVAL_S)),
         "alerts": bool(plan.exits) or any(entry["barred"] for entry in classes),
     }
     sensors, ramps = _sensors_and_ramps(scenario, plan)
@@ -98,7 +101,7 @@ def build_extras(
         profiles=np.array(profiles.points, float).reshape(-1, 2).T.copy(),
         ramps=records(state.RAMP, ramps),
         exits=records(state.EXIT, sorted(exits, key=lambda entry: entry["nose"])),
-        closures=records(state.CLOSURE, [_closure(plan, closure) for closure in plan.closures]),
+        closures=records(state.CLOSURE, [_closure(plan, phase) for phase in phases(plan)]),
         sensors=records(state.SENSOR, sensors),
         readings=np.zeros((sum(sensor["readings"] for sensor in sensors), plan.lanes), state.READING),
         accounts=np.zeros((len(strategies), 2), state.ACCOUNT),
@@ -107,6 +110,7 @@ def build_extras(
         memory=np.zeros((room if len(hooks.data) else 0, state.MEMORY)),
         hook_data=hooks.data.copy(),
         queueing=np.zeros(room, np.int16),
+        stall_looks=np.zeros(room, np.uint8),
         travel=np.zeros((3, 2)),
         passing=np.zeros((width if plan.ramps else 0, 2)),
         **{name: np.zeros(room, np.uint32) for name in ("traits", "vacant", "promises", "alerted", "urgent")},
@@ -124,15 +128,15 @@ def _signs(scenario: Tables, plan: Plan, width: int) -> tuple[np.ndarray, np.nda
         return slice(MARGIN + first if first or plan.entry != "flowing" else 0, MARGIN + end)
 
     limits, capacity = np.zeros((plan.rows, width), np.uint32), np.ones(width)
-    limits[: plan.lanes] = [[fine(limit)] for limit in plan.lane_limits]
     for section in plan.sections:
         capacity[cells(section.first, section.end)] *= section.capacity
-        if section.limit is not None:
-            limits[: plan.lanes, cells(section.first, section.end)] = fine(section.limit)
-    for zone in plan.slow_zones:
-        for lane in zone.lanes:
-            stretch = limits[lane, cells(zone.first, zone.end)]
-            np.minimum(stretch, fine(zone.limit), out=stretch)
+    for lane, limit in enumerate(plan.lane_limits):
+        limits[lane] = fine(limit)
+        for stretch in speed_limits.stretches(plan, lane):
+            limits[lane, cells(stretch.first, stretch.end)] = fine(stretch.limit)
+    for drop in speed_limits.drops(plan):
+        if drop.is_anticipated:
+            _slow_down_before(plan, drop.stretch, limits[drop.lane])
     for row, ramp in enumerate(plan.ramps, plan.lanes):
         limits[row] = fine(ramp.limit)
         if ramp.accelerate:
@@ -147,6 +151,14 @@ def _signs(scenario: Tables, plan: Plan, width: int) -> tuple[np.ndarray, np.nda
         spacing = np.round(unit * spacing / (capacity if row < plan.lanes else 1))
         signs |= np.clip(spacing, unit, 0xFFFF).astype(np.uint32) << state.SPACING
     return limits, capacity
+
+
+def _slow_down_before(plan: Plan, stretch: speed_limits.Stretch, limits: np.ndarray) -> None:
+    """Lower a lane's limits so that no move enters the stretch faster than is allowed there."""
+    for gap in range(plan.vmax):
+        cell = stretch.first - 1 - gap
+        at = MARGIN + (cell % plan.cells if plan.ring else cell)
+        limits[at] = min(limits[at], fine(max(stretch.limit, gap)))
 
 
 def _are_alike(scenario: Tables, plan: Plan, signs: np.ndarray) -> bool:
@@ -206,21 +218,14 @@ def _exit(way: Exit, row: int, profiles: _Profiles) -> Entry:
     return {"row": row, "share": way.share, **places, **signal, **profiles.add(way.demand)}
 
 
-def _closure(plan: Plan, closure: Closure) -> Entry:
-    def open_from(lane: int) -> int:
-        return max(
-            (end for first, end in plan.closed_spans(lane, closure) if first < closure.first), default=0
-        )
-
+def _closure(plan: Plan, phase: Phase) -> Entry:
     def step(time: float) -> int:
         return int(min(max(plan.warmup + time, 0), state.NEVER))
 
-    # Nobody is sent into a lane that closes sooner than their own.
-    sides = {side: open_from(closure.lane + side) for side in plan.ways_out(closure)}
+    closure, ways_out = phase.closure, phase.ways_out
     places = {
-        **{"warning": max(closure.warning, open_from(closure.lane)), "end": closure.end},
-        **{"start": closure.first, "walled": closure.first},
-        **{"down_from": sides.get(-1, closure.first), "up_from": sides.get(1, closure.first)},
+        **{"warning": closure.warning, "start": closure.first, "walled": closure.first, "end": closure.end},
+        **{"down_from": ways_out.get(-1, closure.first), "up_from": ways_out.get(1, closure.first)},
     }
     times = {"begins": step(closure.begins), "ends": step(closure.ends)}
     return {"lane": closure.lane, **times} | {name: MARGIN + cell for name, cell in places.items()}

@@ -1,10 +1,10 @@
 """Drivers who must be in another lane: to reach their exit, or because their own is barred to them."""
 
 from giveway._base.compiled import inline, inner
-from giveway.agents.lane_change import heads_for_exit, stopping_speed
-from giveway.sim.engine import draws, fleet, sideways
+from giveway.agents.lane_change import LONG_WAIT, PATIENCE, heads_for_exit, stopping_speed
+from giveway.sim.engine import closures, draws, fleet, sideways
 from giveway.sim.engine.clock import value_at
-from giveway.sim.engine.lattice import MARGIN, first_at_least
+from giveway.sim.engine.lattice import MARGIN, first_at_least, is_vehicle
 from giveway.sim.engine.state import NEVER, NO_ENTRY, NO_EXIT, Extras, Record, Road
 
 
@@ -32,25 +32,48 @@ def is_moving_over(road: Road, extras: Extras, vehicle: Record, lane: int) -> bo
 
 
 @inline
-def _closes_before(road: Road, extras: Extras, lane: int, at: int, way: Record) -> bool:
-    """Whether the driver would only have to leave that lane again. At the exit's end there is no choice."""
-    if extras.signs[lane, at] & (NO_EXIT | NO_ENTRY) and at < way.end - 1:
-        for closure in extras.closures:
-            if closure.active and closure.lane == lane and at < closure.end and closure.start < way.end:
-                return True
-    return False
+def next_row(road: Road, extras: Extras, vehicle: Record) -> int:
+    """The row that a leaver on the main road must move into next: a lower lane, or the exit's own."""
+    way = extras.exits[vehicle.next_exit]
+    lane = sideways.lane_to_join(road, vehicle.row - 1, -1, vehicle.at, way.end - 1)
+    return lane if lane >= 0 else way.row
+
+
+@inline
+def _is_worth_joining(way: Record, extras: Extras, target: int, at: int) -> bool:
+    """Not a lane that the driver would only have to leave again. At the exit's end there is no choice."""
+    if target == way.row:
+        return at >= way.nose
+    until = closures.open_until(way, target, at)
+    return at == way.end - 1 or not closures.closes_before(extras, target, at, until)
+
+
+@inline
+def is_face_to_face(road: Road, extras: Extras, vehicle: Record, target: int) -> bool:
+    """Whether a leaver at the exit's end and a driver at a closure beside it want each other's cell."""
+    if not sideways.is_at_last_cell(road, extras, vehicle) or target >= road.rules.lanes:
+        return False
+    return is_vehicle(road.cells[target, vehicle.at]) and closures.cannot_go_down(extras, target, vehicle.at)
+
+
+@inner
+def _move_towards_exit(road: Road, extras: Extras, vehicle: Record, way: Record) -> None:
+    lane, at, target = vehicle.row, vehicle.at, next_row(road, extras, vehicle)
+    if _is_worth_joining(way, extras, target, at) and sideways.may_join(road, extras, lane, at, target):
+        sideways.shift(road, extras, lane, at, target)
+    elif sideways.stood(road, vehicle) >= PATIENCE and is_face_to_face(road, extras, vehicle, target):
+        other = fleet.vehicle_at(extras, target, at)
+        if sideways.stood(road, other) > 0 and other.shifted < road.tally.step:
+            sideways.change_places(road, extras, lane, at, target)
 
 
 @inline
 def _head_for_exit(road: Road, extras: Extras, slot: int) -> None:
     vehicle, step = extras.vehicles[slot], road.tally.step
     way, lane, at = extras.exits[vehicle.next_exit], vehicle.row, vehicle.at
-    target = lane - 1 if lane else way.row
     # One who has merged or left a closing lane in this step has had its move.
     if vehicle.shifted < step and is_moving_over(road, extras, vehicle, lane):
-        is_open = not _closes_before(road, extras, target, at, way) if lane else at >= way.nose
-        if is_open and sideways.may_join(road, extras, lane, at, target):
-            sideways.shift(road, extras, lane, at, target)
+        _move_towards_exit(road, extras, vehicle, way)
     if vehicle.row == way.row:
         return
     if is_moving_over(road, extras, vehicle, lane + 1):
@@ -96,6 +119,16 @@ def move_over(road: Road, extras: Extras) -> None:
 
 
 @inner
+def serve_overdue(road: Road, extras: Extras) -> None:
+    """Give a chance to each leaver who has stood for long at the end of its exit."""
+    for i in range(extras.counts.urgent):
+        vehicle = extras.vehicles[extras.urgent[i]]
+        is_overdue = sideways.stood(road, vehicle) >= LONG_WAIT and vehicle.shifted < road.tally.step
+        if is_overdue and sideways.is_at_last_cell(road, extras, vehicle):
+            _move_towards_exit(road, extras, vehicle, extras.exits[vehicle.next_exit])
+
+
+@inner
 def hold_back(road: Road, extras: Extras, row: int, count: int) -> None:
     """With `row` in `line`, slow the leavers who have not got over, and let in those who have had to stop."""
     for i in range(extras.counts.urgent):
@@ -104,5 +137,5 @@ def hold_back(road: Road, extras: Extras, row: int, count: int) -> None:
         if vehicle.row == row:
             place = first_at_least(road.line, count, vehicle.at << 8)
             sideways.hold(extras, place, stopping_speed(way.end - 1 - vehicle.at))
-        elif row == (vehicle.row - 1 if vehicle.row else way.row) and vehicle.at == way.end - 1:
+        elif vehicle.at == way.end - 1 and row == next_row(road, extras, vehicle):
             sideways.let_in(road, extras, count, vehicle.row, vehicle.at)

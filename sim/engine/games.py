@@ -5,7 +5,7 @@ import numpy as np
 from giveway._base.compiled import inline, inner
 from giveway.agents import merge_situation as situation
 from giveway.agents.merge_game import outcome_probabilities
-from giveway.sim.engine import draws, fleet, hooks
+from giveway.sim.engine import closures, draws, fleet, hooks
 from giveway.sim.engine.clock import is_measuring, now
 from giveway.sim.engine.lattice import (
     MARGIN,
@@ -16,7 +16,20 @@ from giveway.sim.engine.lattice import (
     speed_of,
     vehicle_before,
 )
-from giveway.sim.engine.state import ALWAYS, APPROACHING, BY_GAME, FREE, PLAYING, Extras, Record, Road
+from giveway.sim.engine.state import (
+    ALWAYS,
+    APPROACHING,
+    BY_GAME,
+    FORCED,
+    FREE,
+    PLAYING,
+    SEEN_LEAVING,
+    SEEN_YIELDING,
+    SEEN_YIELDING_IN_TIME,
+    Extras,
+    Record,
+    Road,
+)
 
 
 @inline
@@ -46,6 +59,13 @@ def _by_strategy(choice: int, drawn: bool) -> bool:
     return drawn if choice == BY_GAME else choice == ALWAYS
 
 
+@inline
+def _seen_of(road: Road, extras: Extras, follower: Record, ramp: Record) -> int:
+    """The bits of `seen` that a look at the follower sets."""
+    leaves_first = follower.leaving and extras.exits[follower.next_exit].end <= ramp.nose
+    return SEEN_YIELDING * (0 < follower.row < road.rules.lanes) | SEEN_LEAVING * leaves_first
+
+
 @inner
 def _play(road: Road, extras: Extras, index: int, at: int, stage: int) -> None:
     ramp, row, counts = extras.ramps[index], road.rules.lanes + index, extras.counts
@@ -53,6 +73,8 @@ def _play(road: Road, extras: Extras, index: int, at: int, stage: int) -> None:
     merger.phase = FREE
     first = behind = vehicle_before(road.cells[0], at + 1)
     if not first or is_forced(road, ramp, at, byte):
+        return
+    if closures.is_closed(extras, 0, first, ramp.end):  # they do not compete for a place
         return
     followers, last = 0, first
     while behind and followers < len(extras.travel):
@@ -84,7 +106,7 @@ def _play(road: Road, extras: Extras, index: int, at: int, stage: int) -> None:
         game.outcome = (
             hooks.call(extras.settings.game_hook, road, extras, extras.slots[row, at], game.outcome) & 3
         )
-    merger.merges, merger.seen_yielding = game.outcome < 2, False
+    merger.merges, merger.seen = game.outcome < 2, _seen_of(road, extras, follower, ramp)
     if game.outcome % 2 == 0:
         promise(road, extras, extras.slots[row, at])
     # In the warm-up too, since Mesa agents are asked about every game; the tables leave those out.
@@ -119,23 +141,31 @@ def owes_yield(road: Road, extras: Extras, follower: Record) -> bool:
     return has_promise(road, extras, follower) and follower.at <= extras.vehicles[follower.yield_to].at
 
 
+@inline
+def is_watched(merger: Record) -> bool:
+    return merger.phase == PLAYING or merger.phase == FORCED
+
+
 @inner
-def _watch(road: Road, extras: Extras, merger: Record, forced: bool) -> bool:
-    """Record the encounter if it is over, and say whether the follower has got past."""
+def _watch(road: Road, extras: Extras, merger: Record, ramp: Record) -> bool:
+    """Record the encounter if it is over, and say whether the follower has got past or is gone."""
     follower, counts = extras.vehicles[merger.follower], extras.counts
     gone = follower.id != merger.follower_id
-    ahead = gone or follower.at > merger.at
-    if not gone and 0 < follower.row < road.rules.lanes:
-        merger.seen_yielding = True
-    seen = situation.watch(merger.row < road.rules.lanes, forced, ahead, not gone and follower.row == 0)
-    if seen != situation.UNSETTLED:
+    if not gone:
+        merger.seen |= _seen_of(road, extras, follower, ramp)
+    if merger.phase == PLAYING and merger.seen & SEEN_YIELDING:
+        merger.seen |= SEEN_YIELDING_IN_TIME
+    ahead = merger.seen & SEEN_LEAVING == 0 if gone else follower.at > merger.at
+    seen = situation.watch(merger.row < road.rules.lanes, ahead, not gone and follower.row == 0)
+    if seen != situation.UNSETTLED or gone:
         merger.phase = FREE
-        if extras.settings.keeps_tables and is_measuring(road):
-            sighting = extras.logs.sightings[counts.sightings]
-            sighting.merger, sighting.stage = merger.id, merger.stage
-            sighting.observed = situation.seen_outcome(seen, merger.seen_yielding)
-            counts.sightings += 1
-    return ahead
+    if seen != situation.UNSETTLED and extras.settings.keeps_tables and is_measuring(road):
+        sighting = extras.logs.sightings[counts.sightings]
+        sighting.merger, sighting.stage = merger.id, merger.stage
+        yielded = merger.seen & (SEEN_YIELDING_IN_TIME if seen == situation.WAITED else SEEN_YIELDING)
+        sighting.observed = situation.seen_outcome(seen, yielded != 0)
+        counts.sightings += 1
+    return ahead or gone
 
 
 @inline
@@ -145,26 +175,34 @@ def _steps_to_prepare(ramp: Record, merger: Record) -> int:
     return int(steps + draws.uniform(merger.luck, fleet.PREPARING_ROUNDED))
 
 
+@inline
+def _watch_those_who_merged(road: Road, extras: Extras, ramp: Record) -> None:
+    """They are now within a move of the acceleration lane."""
+    reach = min(ramp.end + road.rules.vmax, road.rules.end)
+    for i in range(line_up(road.cells[0], ramp.nose, reach, road.line)):
+        vehicle = fleet.vehicle_at(extras, 0, index_of(road.line[i]))
+        if is_watched(vehicle):
+            _watch(road, extras, vehicle, ramp)
+
+
 @inner
 def play_games(road: Road, extras: Extras) -> None:
     """After the motion: settle the encounters that are over, and play the games that are due."""
     for index in range(len(extras.ramps)):
         ramp, row = extras.ramps[index], road.rules.lanes + index
         if ramp.joined:
-            # Those who merged in this step are now within a move of the acceleration lane.
-            ramp.joined, reach = False, min(ramp.end + road.rules.vmax, road.rules.end)
-            for i in range(line_up(road.cells[0], ramp.nose, reach, road.line)):
-                vehicle = fleet.vehicle_at(extras, 0, index_of(road.line[i]))
-                if vehicle.phase == PLAYING:
-                    _watch(road, extras, vehicle, False)
+            ramp.joined = False
+            _watch_those_who_merged(road, extras, ramp)
         for i in range(list_few(road.cells[row], ramp.nose, ramp.end, road.line, 0)):
             at = index_of(road.line[i])
             merger, stage = fleet.vehicle_at(extras, row, at), 0
             if merger.phase == APPROACHING:
                 stage, merger.bound_until = 1, road.tally.step + 1 + _steps_to_prepare(ramp, merger)
-            if merger.phase == PLAYING:
-                passed = _watch(road, extras, merger, is_forced(road, ramp, at, road.line[i]))
-                stage = 2 if passed and merger.stage == 1 else 0
+            if is_watched(merger):
+                plays_on = merger.phase == PLAYING and merger.stage == 1
+                stage = 2 if _watch(road, extras, merger, ramp) and plays_on else 0
+                if merger.phase == PLAYING and is_forced(road, ramp, at, road.line[i]):
+                    merger.phase = FORCED
             if stage:
                 _play(road, extras, index, at, stage)
             if merger.phase == PLAYING:

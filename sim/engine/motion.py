@@ -108,7 +108,10 @@ def choose_speeds(road: Road, extras: Extras | None, row: int, count: int) -> No
         room = where(looks_far, index_of(far_leader) - at - lookahead, gap)
         if extras is not None and narrowed:
             leaders, capacity = where(looks_far, lookahead, 1), load_words(extras.line_capacity, i)
-            room = driving.room_felt(room, leaders, capacity, draws.phase(road.tally.step))
+            felt = driving.room_felt(room, leaders, capacity, draws.phase(road.tally.step))
+            # Drivers keep no spacing from a closure. If they stopped short of it, nobody would let them out.
+            faces_closure = (leader & 0xFF == WALL) & (index_of(leader) < rules.end)
+            room = where(faces_closure, room, felt)
         watched_speed = speed_of(where(looks_far, far_leader, leader))
 
         wish = driving.accelerate(speed, gap, leader_speed, free_gap, limit)

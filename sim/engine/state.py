@@ -65,8 +65,12 @@ class Road(Bundle):
     gains: np.ndarray  # the free time of each move
 
 
-# A merger's progress through the game
-APPROACHING, PLAYING, FREE = 0, 1, 2
+# A merger's progress through the game. One that is FORCED takes any gap as a FREE one does, but has yet to
+# merge or be passed.
+APPROACHING, PLAYING, FREE, FORCED = 0, 1, 2, 3
+# Bits of a merger's `seen`: its follower has been in another lane, was so before the merger was forced, or is
+# bound for an exit before the ramp
+SEEN_YIELDING, SEEN_YIELDING_IN_TIME, SEEN_LEAVING = 1, 2, 4
 
 # Bits of a vehicle's `traits`, above its top speed: a factor on limits in 128ths, a fraction that rounds its
 # spacing, whether it has been queueing, and its strategy
@@ -81,7 +85,7 @@ VEHICLE = np.dtype(
         *_each(np.int32, "at moved alert traits"),
         *_each(np.int64, "id follower_id yield_to_id luck"),
         *_each(np.int32, "start entered queued shifted bound_until follower yield_to"),
-        *_each(np.int8, "row origin strategy kind phase stage merges seen_yielding"),
+        *_each(np.int8, "row origin strategy kind phase stage merges seen"),
         *_each(np.int8, "promised next_exit leaving from_start"),
     ],
     align=True,
@@ -101,12 +105,13 @@ _PROFILE = "profile points"
 # Where vehicles arrive: one for each main lane and ramp. The queue is only a count; `head_step` and
 # `head_left` replay the arrivals to tell when its head came. `stream` is the row of its draws.
 SOURCE = _layout(f"first stream {_PROFILE} queue waited entered head_step head_left", "rate")
+# A signal is green from a `credit` of 1. `unused` counts the steps for which a green has waited.
 RAMP = _layout(
-    "nose end accelerate first_game equilibrium sight joined metered sensor updates updated",
+    "nose end accelerate first_game equilibrium sight joined metered unused sensor updates updated",
     "ttc_cap prepare rate credit interval target gain min_rate max_rate",
     ("payoffs", np.float64, (19,)),
 )
-EXIT = _layout(f"row sign nose end metered {_PROFILE}", "share rate credit")
+EXIT = _layout(f"row sign nose end metered unused {_PROFILE}", "share rate credit")
 # A driver may leave downward or upward from those indices on. The wall reaches from `start` up to `walled`.
 CLOSURE = _layout("lane warning start end down_from up_from begins ends active walled")
 # `current` is the reading under way, or -1. Times are in steps, and need not be whole.
@@ -115,14 +120,14 @@ READING = _layout("", "distance speed_sum time")
 # For each strategy, and for the main road and the ramps: steps, cells, and steps at the wanted speed
 ACCOUNT = _layout("time distance left", "free_time")
 SETTINGS = _layout(
-    "keeps_tables keeps_samples declared alike varied narrowed alerts queued_after"
+    "keeps_tables keeps_samples declared alike varied narrowed alerts queued_after stall_interval"
     " far_end profile points lane_hook game_hook",
     "close_ttc",
 )
 COUNTS = _layout(
     "next_id slots vacancies generated exited took_exit journeys through merged forced close line_sum"
     " line_max longest walls wall_steps promises alerted urgent sensors_due slow_sensors games sightings"
-    " mergers samples halted",
+    " mergers samples halted stalled stall_step stall_row stall_at",
     "travel_time delay merge_delay",
 )
 GAME_LOG = _layout(
@@ -165,6 +170,7 @@ class Extras(Bundle):
     vehicles: np.ndarray
     traits: np.ndarray  # the vehicles' own, with the QUEUED bit, packed closely since every step reads them
     queueing: np.ndarray  # each vehicle's memory of it
+    stall_looks: np.ndarray  # how often each vehicle has been found standing for no reason
     vacant: np.ndarray
     signs: np.ndarray
     uniform: np.ndarray  # for each row, whether its limit and spacing are the same throughout

@@ -21,6 +21,7 @@ from giveway.sim.engine import (
     queueing,
     sensors,
     sideways,
+    stalls,
     survey,
 )
 from giveway.sim.engine.clock import is_measuring, value_at
@@ -45,9 +46,13 @@ def _decide(road: Road, extras: Extras | None) -> bool:
     if extras is not None:
         if road.tally.step == road.rules.warmup:
             accounts.book_present(road, extras, extras.accounts, -1)
+        # Those who have waited long go first, or a rival for the same cell could win it every time.
+        closures.serve_overdue(road, extras)
+        exits.serve_overdue(road, extras)
         merges.yield_and_merge(road, extras)
         closures.leave_closing_lanes(road, extras)
         exits.move_over(road, extras)
+        exits.serve_overdue(road, extras)  # a leaver who was in the way may now have taken the exit
     if not road.rules.changes:
         return False
     marked = lane_changes.propose(road)
@@ -97,8 +102,8 @@ def _drive_lane(road: Road, extras: Extras | None, lane: int, front: int) -> Non
 
     if extras is not None:
         fleet.identify(road, extras, lane, count)
-        if lane == 0:
-            merges.let_mergers_in(road, extras, count)
+        if lane == 0 or extras.counts.walls:
+            merges.let_mergers_in(road, extras, lane, count)
         closures.hold_back(road, extras, lane, count)
         exits.hold_back(road, extras, lane, count)
         if extras.settings.points:
@@ -168,7 +173,7 @@ def _drive_ramp(road: Road, extras: Extras, ramp: Record, row: int) -> None:
     if count:
         _drive_beside(road, extras, row, count, first, ramp.end)
     if ramp.metered:
-        meters.count_release(road, ramp, ramp.nose, count)
+        meters.count_release(road, ramp, ramp.nose, count, extras.sources[row].queue)
         meters.adjust_rate(road, extras, ramp)
 
 
@@ -183,7 +188,7 @@ def _drive_exit(road: Road, extras: Extras, way: Record) -> None:
         exits.hold_back(road, extras, way.row, count)
         _drive_beside(road, extras, way.row, count, way.nose, way.end)
     if way.metered:
-        meters.count_release(road, way, way.end, count)
+        meters.count_release(road, way, way.end, count, 0)
 
 
 @inline
@@ -212,6 +217,8 @@ def _move(road: Road, extras: Extras | None) -> None:
     tally.step += 1
     if extras is not None:
         closures.update(road, extras)
+        if tally.step % extras.settings.stall_interval == 0:
+            stalls.look(road, extras)
 
 
 @inline

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from giveway.sim.engine.state import FORCED, PLAYING
 from giveway.sim.recording import tables
 from giveway.sim.running.simulation import Simulation
 
@@ -44,9 +45,9 @@ class Logbook:
             for parts in self._parts.values()
         )
         if take_settled:
-            # An encounter ends if the merger stops, so it lasts no more steps than the lane has cells.
-            longest = max(ramp.end - ramp.nose for ramp in plan.ramps)
-            recent = games["time"] >= simulation.step - plan.warmup - longest
+            # The rows stay in order of time, so all wait for the oldest game that is still being watched.
+            is_open = np.isin(games["merger"], self._mergers_being_watched())
+            recent = games["time"] >= games["time"][is_open].min(initial=np.iinfo(np.int64).max)
             needed = sightings[np.isin(sightings["merger"], games["merger"][recent])]
             self._parts = {"games": [games[recent]], "sightings": [needed], "mergers": [mergers[:0].copy()]}
             games = games[~recent]
@@ -54,6 +55,12 @@ class Logbook:
             "merges": tables.merges(simulation, games, sightings),
             "mergers": tables.mergers(plan, simulation.replicate, mergers),
         }
+
+    def _mergers_being_watched(self) -> np.ndarray:
+        extras = self._simulation.extras
+        assert extras is not None
+        vehicles = extras.vehicles[: extras.counts["slots"]]
+        return vehicles["id"][np.isin(vehicles["phase"], (PLAYING, FORCED))]
 
     def sensor_tables(self) -> dict[str, pd.DataFrame]:
         """The detectors and windows, if there are any. Unfinished intervals are left out."""

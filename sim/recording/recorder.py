@@ -1,6 +1,7 @@
 """Running one replicate and keeping what happened."""
 
 import json
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ import pandas as pd
 
 from giveway._base.atomic import atomic
 from giveway._base.versions import FORMATS
-from giveway.scenarios.reading.plan import Exit, Plan, Ramp
+from giveway.scenarios.reading.plan import Closure, Exit, Plan, Ramp
 from giveway.scenarios.reading.schema import Scenario
 from giveway.sim.engine.lattice import CLASS_BITS
 from giveway.sim.recording import tables
@@ -90,6 +91,13 @@ def snapshots(plan: Plan, frames: np.ndarray, last_time: int, first_cell: int) -
     return tables.positions(plan, time, row, first_cell + cell, drivers & 0xFF, drivers >> 8)
 
 
+def _closed_stretch(plan: Plan, closure: Closure) -> dict[str, float]:
+    """Where and when it is. A time is left out if the closure has no beginning or no end."""
+    times = {"from_s": closure.begins * plan.scale.step_s, "to_s": closure.ends * plan.scale.step_s}
+    places = {"from_m": closure.first * plan.scale.cell_m, "to_m": closure.end * plan.scale.cell_m}
+    return places | {key: time for key, time in times.items() if math.isfinite(time)}
+
+
 def _write_piece(simulation: Simulation, samples: np.ndarray, path: Path) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -105,6 +113,7 @@ def _write_piece(simulation: Simulation, samples: np.ndarray, path: Path) -> Non
         "lanes": plan.lanes,
         "ramps": [lane(ramp) | {"ttc_cap_s": given.game.ttc_cap_s} for ramp, given in ramps],
         "exits": [lane(way) for way in plan.exits],
+        "closures": [_closed_stretch(plan, closure) for closure in plan.closures if closure.lane == 0],
         "cell_m": plan.scale.cell_m,
         "step_s": plan.scale.step_s,
     }

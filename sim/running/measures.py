@@ -28,7 +28,11 @@ def measures_of(plan: Plan, road: Road, extras: Extras | None) -> Measures:
             "vehicle_hours": time / plan.scale.vph,
             "total_delay_vh": (time - tally["free_time"] / TICKS) / plan.scale.vph,
         }
-    return measures | (_congestion(plan, tally) if len(road.surplus) else {})
+    if len(road.surplus):
+        measures |= _congestion(plan, tally)
+    if extras is not None and extras.counts["stalled"]:
+        measures |= _stall(plan, _fields(extras.counts))
+    return measures
 
 
 def _flow(plan: Plan, tally: dict[str, Any], steps: int, extras: Extras | None) -> Measures:
@@ -125,6 +129,15 @@ def _congestion(plan: Plan, tally: dict[str, Any]) -> Measures:
     if plan.entry == "alpha":
         measures["turned_away_share"] = _ratio(tally["refused"], tally["offered"])
     return measures
+
+
+def _stall(plan: Plan, counts: dict[str, Any]) -> Measures:
+    row = counts["stall_row"]
+    return {
+        "stall_from_s": (counts["stall_step"] - plan.warmup) * plan.scale.step_s,
+        "stall_at_m": (counts["stall_at"] - MARGIN) * plan.scale.cell_m,
+        "stall_lane": row if row < plan.lanes else plan.lanes - 1 - row,
+    }
 
 
 def _percentile(counts: np.ndarray, share: float) -> float:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from giveway.scenarios.reading.plan import Initial, Plan
+from giveway.scenarios.reading.plan import Initial, Plan, whole_counts
 from giveway.scenarios.reading.tables import Tables
 from giveway.sim.engine.lattice import DEFECTOR, FIRST_CLASS, MARGIN
 from giveway.sim.engine.state import FINE_SPEED, LIMIT, Extras, Road
@@ -14,8 +14,7 @@ def fill_road(scenario: Tables, plan: Plan, road: Road, extras: Extras | None) -
     """Write them on the lattice, and their strategies in `extras.slots` for the engine to register."""
     rng = np.random.default_rng(int(road.tally["key"]))
     if plan.ring:
-        total = _nearest((scenario.traffic.density or 0) * plan.cells * plan.lanes)
-        counts = [len(part) for part in np.array_split(np.arange(total), plan.lanes)]
+        counts = [len(part) for part in np.array_split(np.arange(plan.ring_vehicles), plan.lanes)]
     else:
         given = [[_spread(plan, lane, part, rng) for part in plan.initial] for lane in range(plan.lanes)]
         counts = [sum(len(at) for at, _ in parts) for parts in given]
@@ -41,7 +40,7 @@ def fill_road(scenario: Tables, plan: Plan, road: Road, extras: Extras | None) -
 
 def _deal(shares: tuple[float, ...], total: int, rng: np.random.Generator) -> np.ndarray:
     """Exact shares, dealt in a random order that does not depend on them."""
-    bounds = [_nearest(share * total) for share in np.cumsum(shares)]
+    bounds = np.cumsum(whole_counts(shares, total))
     return np.searchsorted(bounds[:-1], rng.permutation(total), side="right")
 
 
@@ -75,7 +74,3 @@ def _spread(plan: Plan, lane: int, part: Initial, rng: np.random.Generator) -> t
             at = at[(at < closure.first) | (at >= closure.end)]
     speed = plan.vmax if part.speed is None else math.floor(part.speed + rng.random())
     return at, np.full(len(at), speed)
-
-
-def _nearest(value: float) -> int:
-    return math.floor(value + 0.5 + 1e-9)

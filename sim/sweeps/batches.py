@@ -42,7 +42,8 @@ def run_batch(batch: Batch, report: pool.Report | None = None) -> Chunk:
                 report(steps / simulation.last_step)
         rows.append(simulation.measures())
     runs = {"point": np.full(len(rows), batch.point), "replicate": np.array(batch.replicates)}
-    return runs | {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+    names = dict.fromkeys(name for row in rows for name in row)  # a run that stalled has more
+    return runs | {name: np.array([row.get(name, math.nan) for row in rows], float) for name in names}
 
 
 def _run_task(task: list[Batch], report: pool.Report | None = None) -> list[Chunk]:

@@ -1,8 +1,4 @@
-"""The engine writes down its games as it plays them. Its trajectories must tell the same story.
-
-The one difference is that the engine also calls it a wait when a merger is forced, or its follower takes an
-exit, before it has been passed. `extract` goes on watching the first, and leaves the second empty.
-"""
+"""The engine writes down its games as it plays them. Its trajectories must tell the same story."""
 
 import json
 from pathlib import Path
@@ -12,7 +8,6 @@ import pytest
 from pyarrow import parquet
 
 import giveway
-from giveway.agents.merge_situation import FORCED_WITHIN_M, STOPPED_MS
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "trajectories-1.parquet"
 
@@ -62,48 +57,16 @@ MOTORWAYS = {
         closures=[{"lane": 2, "from_m": 900, "to_m": 1200, "from_s": 300, "to_s": 700}],
         sections=[{"from_m": 950, "to_m": 1400, "speed_limit_kmh": 90, "capacity": 0.9}],
     ),
+    "incidents before and beside the ramp": motorway(
+        closures=[
+            {"lane": 0, "from_m": 600, "to_m": 700, "from_s": 100, "to_s": 250},
+            {"lane": 0, "from_m": 880, "to_m": 900, "from_s": 500, "to_s": 600},
+        ],
+        traffic={"flow_vph": 3000},
+    ),
     "fine lattice": motorway(lattice={"cell_m": 6.1, "step_s": 0.93}, exits=[way_out(1200)]),
     "coarse lattice": motorway(lattice={"cell_m": 8.3, "step_s": 2.3}, ramps=[ramp(0)]),
 }
-
-
-def watch_again(game, tracks, road):
-    """The outcome that the trajectories show, and whether the engine called the game a wait before then."""
-    follower, yielded, early = tracks[game.follower], False, False
-    for time, merger in tracks[game.merger].items():
-        if time <= game.time_s:
-            continue
-        if time in follower:
-            passed, lane = follower[time].position_m > merger.position_m, follower[time].lane
-        else:  # it has left at the end of the road, or by an exit
-            passed, lane = follower[max(follower)].position_m > road["length_m"] - 100, None
-        yielded |= lane is not None and lane > 0
-        reply = "yield" if yielded else "stay"
-        if merger.lane >= 0:
-            return f"{'wait' if passed and lane == 0 else 'merge'}/{reply}", early
-        if passed:
-            return f"wait/{reply}", early
-        if lane is None:
-            return "", True
-        to_end = road["ramps"][game.ramp]["end_m"] - merger.position_m
-        early |= merger.speed_ms <= STOPPED_MS or to_end <= FORCED_WITHIN_M + 1e-6
-    return "", early
-
-
-def assert_same_outcomes(found, played, folder):
-    """Each game that the engine ends early is watched to its end. All others have the engine's outcome."""
-    piece = next((folder / "trajectories").iterdir())
-    road = json.loads(parquet.read_schema(piece).metadata[b"giveway"])
-    samples, tracks = pd.read_parquet(folder / "trajectories").sort_values("time_s"), {}
-    road["length_m"] = samples.position_m.max()
-    for sample in samples[samples.vehicle.isin([*found.merger, *found.follower])].itertuples():
-        tracks.setdefault(sample.vehicle, {})[sample.time_s] = sample
-    for game, engines in zip(found.fillna({"observed": ""}).itertuples(), played.fillna(""), strict=True):
-        outcome, early = watch_again(game, tracks, road)
-        if early:
-            assert engines.startswith("wait") and game.observed == outcome
-        else:
-            assert game.observed == engines
 
 
 def assert_same_games(run, folder):
@@ -119,11 +82,9 @@ def assert_same_games(run, folder):
         return merges.drop(columns="outcome").sort_values(["merger", "stage"], ignore_index=True)
 
     assert len(played) > 200 and set(played.stage) == {1, 2} and found.warnings == []
-    ours, engines = comparable(found.merges), comparable(played)
     pd.testing.assert_frame_equal(
-        ours.drop(columns="observed"), engines.drop(columns="observed"), check_exact=True, check_dtype=False
+        comparable(found.merges), comparable(played), check_exact=True, check_dtype=False
     )
-    assert_same_outcomes(ours, engines.observed, folder)
     both = mergers.merge(run.mergers, on="merger")
     assert set(mergers.merger[mergers.merged]) == set(both.merger)
     assert both.forced_x.tolist() == both.forced_y.tolist()

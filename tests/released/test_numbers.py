@@ -127,12 +127,21 @@ def numbers(road, folder):
     return {f"{name}.{key}": digest(table[key]) for name, table in tables.items() for key in table}
 
 
-@pytest.mark.parametrize("name", ROADS)
-@pytest.mark.parametrize("record", sorted(HERE.glob("numbers-*.json")), ids=lambda file: file.stem)
-def test_every_released_column_is_unchanged(record, name, tmp_path):
-    released = json.loads(record.read_text())[name]
+# On these roads the column said "wait" of mergers who were never passed.
+CORRECTED = {road: ["merges.observed"] for road in ("everything", "interchange", "slow meter", "strategies")}
+RELEASED = {
+    f"{record.stem}-{name}": road
+    for record in sorted(HERE.glob("numbers-*.json"))
+    for name, road in json.loads(record.read_text()).items()
+}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_every_released_column_is_unchanged(name, tmp_path):
+    released = RELEASED[name]
     found = numbers(released["scenario"], tmp_path / "run")
-    assert [column for column, value in released["columns"].items() if found.get(column) != value] == []
+    changed = [column for column, value in released["columns"].items() if found.get(column) != value]
+    assert changed == CORRECTED.get(name.rpartition("-")[2], [])
 
 
 if __name__ == "__main__":

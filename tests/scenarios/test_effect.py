@@ -32,7 +32,16 @@ SLIPS = [
         {"slow_zones": [ZONE, ZONE | {"speed_limit_kmh": 81}]},
         "slow_zones.1 has no effect: slow_zones.0 covers",
     ),
-    ({"slow_zones": [ZONE | {"to_m": 915}]}, "slow_zones.0 is jumped"),
+    (
+        {"preset": "motorway", "slow_zones": [ZONE | {"to_m": 3000}], "detectors": [{"position_m": 910}]},
+        "detectors.0 lies at the start of a lower limit",
+    ),
+    (
+        {"road": {"boundary": "ring", "cells": 100}, "traffic": {"cooperators": 0.995}},
+        "traffic.cooperators = 0.995 gives D none of the ring's 40 vehicles",
+    ),
+    ({"ramps": [{"meter": {"rate_vph": 2400}}]}, "ramps.0.meter.rate_vph = 2400 may not be met"),
+    ({"ramps": [{}], "closures": [{"from_m": 900, "to_m": 1300}]}, "closures.0 covers the end of ramps.0"),
     ({"sections": [ZONE | {"speed_limit_kmh": 100}]}, "sections.0.speed_limit_kmh = 100 has no effect"),
     ({"sections": [{"from_m": 900}]}, "sections.0 has no effect"),
     ({"classes": [{"top_speed_kmh": 100}]}, "classes.0.top_speed_kmh = 100 has no effect"),

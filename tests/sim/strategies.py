@@ -1,8 +1,12 @@
 """Random scenarios for property tests."""
 
+import random
+
 from hypothesis import strategies as st
 
 import giveway
+from giveway.analysis.runs.stalls import describe_stall
+from giveway.sim.running.simulation import Simulation
 
 probability = st.sampled_from([0.0, 1.0, 0.5, 0.9, 0.1]) | st.floats(0, 1)
 kmh = st.integers(1, 16).map(lambda speed: 27.0 * speed)
@@ -155,7 +159,12 @@ def busy_roads(draw):
             additions.append(("closures", closure | {"warning_m": draw(st.sampled_from([600, 7.5, 60]))}))
     data["measure"] = {"journeys": True}
     changes = real_road_changes(draw, data, additions) if draw(st.integers(0, 3)) else []
-    for name, entry in [*changes, *additions]:
+    return with_what_fits(data, [*changes, *additions])
+
+
+def with_what_fits(data, additions):
+    """The scenario with each table or entry that it can take."""
+    for name, entry in additions:
         if name in ("lattice", "time", "road", "traffic", "driving"):
             trial = data | {name: data.get(name, {}) | entry}
         else:
@@ -166,3 +175,109 @@ def busy_roads(draw):
             continue
         data = trial
     return data
+
+
+def tangled_road(seed):
+    """Heavy demand for 300 s, on a road whose features begin and end within a few cells of each other.
+
+    It takes a seed and not a `draw`, so that benchmarks/freezes.py can make many thousands of them quickly.
+    """
+    rng = random.Random(seed)
+    preset = rng.choice(["motorway", "motorway", "paper"])
+    cell_m = 7.2 if preset == "motorway" else 7.5
+    lanes, cells = rng.choice([1, 2, 2, 3, 3, 3, 4, 5]), rng.choice([90, 140])
+    landmarks = [rng.choice([0, 1, cells, *[rng.randrange(10, cells)] * 9])]
+    stop = [{"time_s": 300, "factor": 1}, {"time_s": 301, "factor": 0}]
+
+    def maybe(**keys):
+        return {key: value for key, value in keys.items() if rng.random() < 0.35}
+
+    def stretch():
+        """One end lies at an end of an earlier feature, or just beside it."""
+        near = rng.choice(landmarks) + rng.choice([0, 0, 0, 0, -1, 1, -2, 2, -6, 6])
+        length = rng.choice([1, 2, 3, 8, 20, 20, 40])
+        first = min(max(near - rng.choice([0, length]), 0), cells - 1)
+        end = min(first + length, cells)
+        landmarks.extend([first, end])
+        return round(first * cell_m, 6), round(end * cell_m, 6)
+
+    def exit_():
+        nose, end = stretch()
+        way = {"nose_m": nose, "length_m": end - nose, "share": rng.choice([0.1, 0.3, 0.6, 1])}
+        return way | maybe(warning_m=60, capacity_vph=rng.choice([60, 400]), speed_limit_kmh=30)
+
+    def ramp():
+        nose, end = stretch()
+        ramp = {"nose_m": nose, "length_m": end - nose, "flow_vph": rng.choice([600, 1800]), "demand": stop}
+        meter = rng.choice([{"rate_vph": 300}, {"rate_vph": 1700}, {"control": "alinea"}])
+        return ramp | maybe(meter=meter, prepare_s=rng.choice([0, 20]), accelerate=rng.random() < 0.5)
+
+    def closure():
+        first, end = stretch()
+        begins = rng.choice([0, 30, 100, 200])
+        closure = {"lane": rng.choice([0, rng.randrange(lanes)]), "from_m": first}
+        closure |= {"to_m": end} if rng.random() < 0.8 else {}
+        lifted = begins + rng.choice([20, 100, 900])
+        return closure | maybe(from_s=begins, to_s=lifted, warning_m=rng.choice([cell_m, 60]))
+
+    def section():
+        first, end = stretch()
+        capacity = rng.choice([0.25, 0.4, 0.5, 0.6, 0.67, 0.85])
+        return {"from_m": first, "to_m": end, "capacity": capacity} | maybe(speed_limit_kmh=50)
+
+    def slow_zone():
+        first, end = stretch()
+        zone = {"from_m": first, "to_m": end, "speed_limit_kmh": rng.choice([10, 40])}
+        return zone | maybe(lanes=[rng.randrange(lanes)])
+
+    makers = {
+        "exits": exit_,
+        "ramps": ramp,
+        "closures": closure,
+        "sections": section,
+        "slow_zones": slow_zone,
+    }
+    names = rng.choices(list(makers), weights=[3, 2, 5, 2, 1], k=rng.randint(2, 9))
+    lorry = {"name": "lorry", "share": 0.3, "top_speed_kmh": 80, "barred_lanes": [rng.randrange(lanes)]}
+    drivers = maybe(
+        classes=[{"name": "car", "share": 0.7}, lorry],
+        strategies=[
+            {"name": "a", "lane_change": "never", "leaving": "late", "give_way": "always", "merge": "never"},
+            {"name": "b", "leaving": "early", "give_way": "never", "merge": "always"},
+        ],
+        driving=rng.choice([{"r": 0.5}, {"lookahead": 4}, {"lookahead": 1}, {"speed_spread": 0.15}]),
+        initial=[{"density_vpkm": rng.choice([40, 130])}],
+        road={"far_end": [{"time_s": 100, "speed_kmh": 5}, {"time_s": 600, "speed_kmh": 100}]},
+    )
+    data = {
+        "preset": preset,
+        "seed": seed,
+        "time": {"warmup": 0, "steps": 150},
+        "road": {"lanes": lanes, "cells": cells},
+        "traffic": {
+            "flow_vph": lanes * rng.choice([1200, 2400]),
+            "demand": stop,
+            "cooperators": rng.choice([0, 0.5, 0.5, 1]),
+            "entry": rng.choice(["flowing", "flowing", "cell"]),
+            "beta": rng.choice([1, 1, 1, 0.4]),
+        },
+    }
+    return with_what_fits(data, [*((name, makers[name]()) for name in names), *drivers.items()])
+
+
+def tangled_roads():
+    return st.integers(0, 2**62).map(tangled_road)
+
+
+def what_froze(data):
+    """Run a road whose demand stops until it is empty. Returns what went wrong, or nothing."""
+    simulation = Simulation(giveway.load(data | {"time": {"warmup": 0, "steps": 100_000}, "detectors": []}))
+    simulation.advance(500)
+    for _ in range(199):
+        counts = simulation.measures()
+        if "stall_at_m" in counts:
+            return describe_stall(counts)
+        if counts["exited"] == counts["generated"]:
+            return ""
+        simulation.advance(500)
+    return f"{counts['generated'] - counts['exited']} vehicles are stuck"

@@ -12,7 +12,7 @@ import giveway
 from giveway.sim.engine.lattice import CLASS_BITS, MARGIN, WALL
 from giveway.sim.recording import tables
 from giveway.sim.running.simulation import Simulation
-from tests.sim.strategies import busy_roads
+from tests.sim.strategies import busy_roads, tangled_roads, what_froze
 
 
 def on_road(simulation):
@@ -25,6 +25,11 @@ def on_road(simulation):
     vehicles = dict(zip(records["id"].tolist(), found, strict=True))
     assert len(vehicles) == len(row)
     return vehicles
+
+
+def are_closed(plan, lanes, cell):
+    """Whether a driver could have crossed these lanes there."""
+    return set(lanes) <= {closure.lane for closure in plan.closures if closure.overlaps(cell, cell + 1)}
 
 
 def check_move(plan, before, after):
@@ -43,22 +48,26 @@ def check_move(plan, before, after):
             )
     if row >= first_exit:
         way = plan.exits[row - first_exit]
-        assert old_row in (0, row)
+        assert old_row == row or are_closed(plan, range(old_row), old_cell)
         assert way.nose <= old_cell <= cell < way.end
     elif old_row >= lanes:
         ramp = plan.ramps[old_row - lanes]
-        assert (row == old_row and cell < ramp.end) or (row == 0 and ramp.nose <= old_cell < ramp.end)
+        merged = row < lanes and are_closed(plan, range(row), old_cell) and ramp.nose <= old_cell < ramp.end
+        assert (row == old_row and cell < ramp.end) or merged
     else:
         assert row < lanes
         barred = plan.entry == "flowing" or plan.ring
-        assert abs(row - old_row) <= bool(byte & 16 or plan.ramps or plan.closures or plan.exits or barred)
+        assert row == old_row or byte & 16 or plan.ramps or plan.closures or plan.exits or barred
+        assert abs(row - old_row) <= 1 or (
+            plan.exits and are_closed(plan, range(min(row, old_row) + 1, max(row, old_row)), old_cell)
+        )
 
 
 def check_limit(scenario, plan, row, old_cell, speed):
     limits = [s.limit for s in plan.sections if s.limit and s.first <= old_cell < s.end] or [
         plan.lane_limits[row]
     ]
-    limits += [zone.limit for zone in plan.slow_zones if zone.first <= old_cell < zone.end]
+    limits += [z.limit for z in plan.slow_zones if z.first <= old_cell < z.end and row in z.lanes]
     spread = max([scenario.driving.speed_spread, *(own.speed_spread or 0 for own in plan.strategies)])
     assert speed <= math.ceil(min(limits) * (1 + 2.05 * spread))
 
@@ -72,8 +81,8 @@ def meant_exits(simulation):
     )
 
 
-@settings(max_examples=150)
-@given(busy_roads())
+@settings(max_examples=200)
+@given(busy_roads() | tangled_roads())
 def test_nobody_is_lost_teleported_or_overtaken(data):
     scenario = giveway.load(data)
     simulation = Simulation(scenario)
@@ -91,9 +100,10 @@ def test_nobody_is_lost_teleported_or_overtaken(data):
             row, cell, _ = before[vehicle]
             # One step can hold the move into the exit's lane and the move off its end, and for a new driver
             # the decision too.
-            possible = [plan.cells] + [end for end in ends.values() if cell < end] * (row == 0)
+            is_beside = row < plan.lanes and are_closed(plan, range(row), cell)
+            possible = [plan.cells] + [end for end in ends.values() if cell < end] * is_beside
             assert cell + plan.vmax >= (ends[meant[vehicle]] if vehicle in meant else min(possible))
-            assert vehicle not in meant or row in (0, meant[vehicle])
+            assert vehicle not in meant or is_beside or row == meant[vehicle]
             gone.add(vehicle)
         meant = meant_exits(simulation)
         for vehicle, (row, cell, _) in after.items():
@@ -139,13 +149,13 @@ def test_once_demand_stops_every_vehicle_leaves(data):
     data["ramps"] = [ramp | {"demand": stop} for ramp in data.get("ramps", [])]
     if "brake" in data["driving"]:
         data["driving"]["brake"] = min(0.7, data["driving"]["brake"])
-    simulation = Simulation(giveway.load(data | {"time": {"warmup": 0, "steps": 100_000}, "detectors": []}))
-    for _ in range(200):
-        simulation.advance(500)
-        counts = simulation.measures()
-        if counts["exited"] == counts["generated"]:
-            return
-    pytest.fail(f"{counts['generated'] - counts['exited']} vehicles are stuck")
+    assert what_froze(data) == ""
+
+
+@settings(max_examples=400)
+@given(tangled_roads())
+def test_no_road_freezes_where_its_features_touch_and_overlap(data):
+    assert what_froze(data) == ""
 
 
 def traced(data):

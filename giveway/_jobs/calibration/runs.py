@@ -17,6 +17,7 @@ from giveway._base.errors import InputError
 from giveway._base.progress import progress_bar
 from giveway._base.versions import ENGINE, VERSION
 from giveway.analysis.detectors.day import READING_S, Day, ratio
+from giveway.analysis.runs.stalls import refuse_stall
 from giveway.scenarios.reading.keys import Data
 from giveway.scenarios.reading.loader import load, resolved
 from giveway.scenarios.reading.plan import scale_of
@@ -52,6 +53,7 @@ def read_detectors(task: Task, heed: Callable[[float], None] | None = None) -> n
     for _ in simulation.run():
         if heed:
             heed(0)
+    refuse_stall(simulation.measures(), "a run of this road", "it cannot be compared with the detectors")
     assert simulation.extras is not None
     readings = simulation.extras.readings[: shape[0] * shape[1]]
     vehicles, speeds, steps = (
