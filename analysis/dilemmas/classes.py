@@ -1,12 +1,14 @@
 """The table of dilemma classes: a row for each point of a sweep over the mix of strategies."""
 
 from numbers import Real
+from typing import Any
 
 import pandas as pd
 
 from giveway._base.errors import InputError
+from giveway.analysis.dilemmas.leads import reversed_lead
 from giveway.analysis.dilemmas.payoffs import Payoffs
-from giveway.analysis.dilemmas.points import points_of
+from giveway.analysis.dilemmas.points import Point, points_of
 from giveway.analysis.dilemmas.society import Society
 from giveway.analysis.dilemmas.two import classify_two
 from giveway.analysis.runs.summary import with_physical
@@ -23,20 +25,46 @@ def classify_runs(runs: pd.DataFrame, tolerance: float, payoffs: Payoffs, source
     if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
         raise InputError(f"tolerance is {tolerance}. Give a share of society's payoff, such as 0.01.")
     rows, runs = [], with_physical(runs)
+    other_views = points_of(runs, payoffs.with_other_drivers(), source)
     for where, point in points_of(runs, payoffs, source):
-        society = Society(point, tolerance)
-        if len(point.names) == 2:
-            found = [classify_two(society)]
-        else:
-            from giveway.analysis.dilemmas.many import classify_many  # it loads the compiler
-
-            found = classify_many(society, source)
-        rows += [
-            where | row | {"drivers": payoffs.drivers, "society": payoffs.society_as_typed} for row in found
-        ]
+        shared = {"drivers": payoffs.drivers, "society": payoffs.society_as_typed, "disagreement": ""}
+        if _is_measured(runs, payoffs.with_other_drivers(), point):
+            _, other_view = next(other_views)
+            shared["disagreement"] = _disagreement(point, other_view, tolerance, source)
+        rows += [where | row | shared for row in _classify_point(point, tolerance, source)]
     classes = pd.DataFrame(rows)
     classes.attrs = dict(runs.attrs)
     return classes
+
+
+def _classify_point(point: Point, tolerance: float, source: object) -> list[dict[str, Any]]:
+    society = Society(point, tolerance)
+    if len(point.names) == 2:
+        return [classify_two(society)]
+    from giveway.analysis.dilemmas.many import classify_many  # it loads the compiler
+
+    return classify_many(society, source)
+
+
+def _is_measured(runs: pd.DataFrame, payoffs: Payoffs, point: Point) -> bool:
+    columns = payoffs.of_strategies(point.suffixes)
+    return all(name in runs and runs[name].dtype.kind in "biuf" for name in columns)
+
+
+def _disagreement(point: Point, other_view: Point, tolerance: float, source: object) -> str:
+    """What the drivers' other payoff says, if it surely puts another strategy ahead."""
+    pair = reversed_lead(point, other_view)
+    if pair is None:
+        return ""
+    ahead, behind = (point.names[index] for index in pair)
+    chosen, other = (view.payoffs.drivers.replace("-", " ") for view in (point, other_view))
+    classes = dict.fromkeys(row["class"] for row in _classify_point(other_view, tolerance, source))
+    advice = "Use --drivers travel-time." if chosen == "speed" else "Travel time counts all of it."
+    return (
+        f"The drivers' two payoffs disagree. {chosen.capitalize()} favours {ahead}. {other.capitalize()} "
+        f"favours {behind}, and gives the class {' or '.join(classes)}. Speed leaves out the time on ramps, "
+        f"on exits and outside the road. {advice}"
+    )
 
 
 def checked_classes(classes: object) -> pd.DataFrame:

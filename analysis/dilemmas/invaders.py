@@ -15,13 +15,13 @@ def with_invaders(mixes: np.ndarray, payoffs: np.ndarray, only: np.ndarray | Non
             filled[..., at, absent] = 0
             for resident in np.flatnonzero(mixes[at]):
                 both = np.flatnonzero(mixes[:, [absent, resident]].all(axis=1))
-                near, weights = _nearest(mixes[both] - mixes[at])
+                near, weights = weights_to_carry_on(mixes[both] - mixes[at])
                 lead = (payoffs[..., both[near], absent] - payoffs[..., both[near], resident]) @ weights
                 filled[..., at, absent] += mixes[at, resident] * (payoffs[..., at, resident] + lead)
     return filled
 
 
-def _nearest(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def weights_to_carry_on(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The fewest near mixes that fix a plane's value at offset 0, and their weights; or else the nearest."""
     distance = np.linalg.norm(offsets, axis=1).round(6)
     wanted = np.r_[1.0, np.zeros(offsets.shape[1])]

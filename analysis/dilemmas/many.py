@@ -8,9 +8,11 @@ import numpy as np
 from scipy.stats import qmc
 
 from giveway._base.errors import InputError
+from giveway._base.words import listed
 from giveway.analysis.dilemmas import drivers
 from giveway.analysis.dilemmas.intervals import CONFIDENCE, mean_of, resampled_interval, resampled_means
 from giveway.analysis.dilemmas.invaders import with_invaders
+from giveway.analysis.dilemmas.leads import pair_in_doubt
 from giveway.analysis.dilemmas.points import Point
 from giveway.analysis.dilemmas.replicator import CYCLES, Grid, follow, regular_grid
 from giveway.analysis.dilemmas.society import MORE_REPLICATES, Society
@@ -76,7 +78,10 @@ def _outcomes(point: Point, grid: Grid, payoffs: np.ndarray, starts: np.ndarray)
 
 
 def classify_many(society: Society, source: object) -> list[dict[str, Any]]:
-    """A row for each stable rest point of one point of the sweep, and one for its cycles."""
+    """A row for each stable rest point of one point of the sweep, and one for its cycles.
+
+    Those that may be noise share one undetermined row.
+    """
     point, grid = society.point, grid_of(society.point, source)
     means = np.concatenate([mean_of(point.drivers)[None], resampled_means(point.drivers)])
     payoffs, starts = with_invaders(point.mixes, means), spread_starts(_STARTS, len(point.names))
@@ -89,12 +94,43 @@ def classify_many(society: Society, source: object) -> list[dict[str, Any]]:
             else "A strategy was never seen at some mix. Lengthen the runs."
         )
         return [_row(society, society.settled_class() or ("undetermined", advice), "undetermined", None, [])]
+    doubts = [pair_in_doubt(point, outcome.weights @ point.mixes, outcome.cycles) for outcome in outcomes]
+    sure = [outcome for outcome, pair in zip(outcomes, doubts, strict=True) if pair is None]
+    if len(sure) == len(outcomes):
+        return _sure_rows(society, grid, payoffs, starts, outcomes, sure)
+    kind, _ = society.settled_class() or ("undetermined", "")
+    advice = _advice_on_ties(point, sorted(set(filter(None, doubts))))
+    unsure = _row(society, (kind, advice), "undetermined", None, [])
+    return [*_sure_rows(society, grid, payoffs, starts, outcomes, sure), unsure]
+
+
+def _advice_on_ties(point: Point, pairs: list[tuple[int, int]]) -> str:
+    ties = listed([f"{point.names[one]} from {point.names[other]}" for one, other in pairs])
+    return (
+        f"The runs cannot tell {ties} where drivers end up, so their shares may only drift. If they are the "
+        f"same driver, leave one out. {MORE_REPLICATES}"
+    )
+
+
+def _sure_rows(
+    society: Society,
+    grid: Grid,
+    payoffs: np.ndarray,
+    starts: np.ndarray,
+    outcomes: list[_Outcome],
+    sure: list[_Outcome],
+) -> list[dict[str, Any]]:
+    """A row for each of the `sure` outcomes. `payoffs` has the estimate, and then each resample."""
+    if not sure:
+        return []
+    point = society.point
+    dynamics = _dynamics(point, outcomes) if len(sure) == len(outcomes) else "undetermined"
     # Few replicates can be drawn in few ways.
     _, first, which = np.unique(payoffs[1:].round(12), axis=0, return_index=True, return_inverse=True)
     distinct = [_outcomes(point, grid, payoffs[1 + index], starts[:_RESAMPLED_STARTS]) for index in first]
     resamples = [distinct[index] for index in which.ravel()]
     rows = []
-    for outcome in outcomes:
+    for outcome in sure:
         twins = [_twin(point, outcome, resample) for resample in resamples]
         found = [
             twin
@@ -102,7 +138,7 @@ def classify_many(society: Society, source: object) -> list[dict[str, Any]]:
             if twin.cycles == outcome.cycles and _closest(point, twin, outcomes) is outcome
         ]
         verdict = society.settled_class() or _class(society, outcome, twins)
-        row = _row(society, verdict, _dynamics(point, outcomes), outcome, found)
+        row = _row(society, verdict, dynamics, outcome, found)
         rows.append(row | _basin(point, outcome, found, len(twins)))
     return rows
 

@@ -1,7 +1,7 @@
 """Whose payoff: what drivers seek, and what society wants."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -28,6 +28,10 @@ class Payoffs:
         if self.direction == measure(self.society).better:
             return self.society
         return f"{'max' if self.direction == MORE else 'min'}:{self.society}"
+
+    def with_other_drivers(self) -> "Payoffs":
+        """The same, with travel time in place of speed or the reverse."""
+        return replace(self, drivers="travel-time" if self.drivers == "speed" else "speed")
 
     def of_strategies(self, suffixes: Iterable[object]) -> list[str]:
         """The drivers' columns, for "c" and "d" or for the indices of strategies."""

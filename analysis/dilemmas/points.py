@@ -11,6 +11,7 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway.analysis.dilemmas.payoffs import Payoffs
 from giveway.analysis.runs.measures import LESS, SPEED, measure
+from giveway.analysis.runs.stalls import describe_stalls, without_stalled
 from giveway.analysis.runs.summary import physical_factor
 from giveway.analysis.runs.table import PC, SHARES, name_of, pair_of, short, strategy_names, swept_keys
 
@@ -33,6 +34,7 @@ class Point:
     replicates: int  # at the mix that has fewest
     flows: bool
     lacking: int  # runs with no value for a payoff, because of how they turned out
+    stalls: str  # a sentence about the runs that stalled, if any did
 
 
 def mix_key(runs: pd.DataFrame, source: object) -> str:
@@ -49,7 +51,7 @@ def mix_key(runs: pd.DataFrame, source: object) -> str:
 
 def points_of(runs: pd.DataFrame, payoffs: Payoffs, source: object) -> Iterator[tuple[dict[str, Any], Point]]:
     """Each point, after the values of the keys that name it."""
-    key = mix_key(runs, source)
+    key, runs = mix_key(runs, source), without_stalled(runs)
     keys, names = [other for other in swept_keys(runs) if other != key], strategy_names(runs)
     if runs.empty or runs.duplicated([*keys, key, "replicate"]).any():
         raise InputError(f"{source} must hold each run once: a row for each point and replicate.")
@@ -130,6 +132,7 @@ def _point(rows: pd.DataFrame, key: str, payoffs: Payoffs, names: list[str], sou
         int(np.bincount(mix).min()),
         flows="flux" not in rows or bool(rows["flux"].any()),
         lacking=int(lacking[mix, replicate].sum()),
+        stalls=describe_stalls(rows),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from giveway.analysis.dilemmas.intervals import interval, mean_of
 from giveway.analysis.dilemmas.points import Point
+from giveway.analysis.runs.stalls import ADVICE
 
 _NEUTRAL_WITHIN = 3  # tolerances
 MORE_REPLICATES = "Add replicates: repeat the sweep with --set replicates=N."
@@ -36,6 +37,8 @@ class Society:
     def settled_class(self) -> tuple[str, str] | None:
         """The class and any advice, where what drivers do has no bearing on them."""
         point = self.point
+        if point.stalls:
+            return "undetermined", f"{point.stalls} Such runs are not traffic, and are left out. {ADVICE}"
         if not point.flows:
             return "no-flow", ""
         if point.lacking:

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from giveway._base.display import Block
+from giveway._base.display import Block, cell, rounded
+from giveway.analysis.dilemmas.classes import map_keys, worst_outcomes
 from giveway.analysis.dilemmas.payoffs import Payoffs, choose
 from giveway.analysis.runs.measures import FINISHERS_ONLY, MORE, measure
 from giveway.analysis.runs.table import name_of, strategy_names
@@ -43,9 +44,9 @@ def price_of(row: pd.Series) -> str:
             "The best mix is an equilibrium too, so it needs no handicap." if row["price_spkm"] == 0 else ""
         )
     several = sum(row.filter(regex=r"^price_\d+_spkm$") > 0) > 1
+    price, low, high = (rounded(row[f"price{end}_spkm"], 3) for end in ("", "_low", "_high"))
     return (
-        f"Its price is {row['price_spkm']:.3g} s/km (95%: {row['price_low_spkm']:.3g} to "
-        f"{row['price_high_spkm']:.3g}): that handicap on {row['price_on']}"
+        f"Its price is {price} s/km (95%: {low} to {high}): that handicap on {row['price_on']}"
         f"{', with less on others,' if several else ''} makes the best mix an equilibrium."
     )
 
@@ -76,6 +77,28 @@ def left_out(runs: pd.DataFrame, payoffs: Payoffs) -> list[str]:
     return notes
 
 
+def disagreeing(classes: pd.DataFrame) -> pd.DataFrame:
+    """A row for each point at which speed and travel time favour different strategies."""
+    points = worst_outcomes(classes)
+    return points[points.get("disagreement", pd.Series("", points.index)).fillna("") != ""]
+
+
+def disagreement(classes: pd.DataFrame) -> list[str]:
+    """A warning if there are such points, with one of them as an example."""
+    points = disagreeing(classes)
+    if points.empty:
+        return []
+    first = points.iloc[0]
+    others = f" and {len(points) - 1} more" if len(points) > 1 else ""
+    place = place_of(classes, first)
+    return [f"At {place}{others}: {first['disagreement']}" if place else first["disagreement"]]
+
+
+def place_of(classes: pd.DataFrame, row: pd.Series) -> str:
+    """The keys that tell this row's point from the others."""
+    return ", ".join(f"{key} = {cell(row[key])}" for key in map_keys(classes))
+
+
 def between(row: pd.Series, name: str, form: str) -> str:
     """A value and its interval, as far as they are known."""
     value, low, high = (row[f"{name}{end}"] for end in ("", "_low", "_high"))
@@ -85,6 +108,7 @@ def between(row: pd.Series, name: str, form: str) -> str:
 
 def outcome_table(outcomes: pd.DataFrame) -> Block:
     """The rest points and cycles of one point, each in a column."""
+    outcomes = outcomes[outcomes["outcome"] != ""]
     names, rows = strategy_names(outcomes), [row for _, row in outcomes.iterrows()]
     lines = [["class", *outcomes["class"]]]
     for column in outcomes.filter(regex=r"^equilibrium_\d+$"):

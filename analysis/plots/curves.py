@@ -48,4 +48,6 @@ def mark_equilibrium(ax: Axes, row: pd.Series, payoffs: Payoffs) -> None:
     if not np.isnan(row["equilibrium"]):
         ax.axvline(row["equilibrium"], color=COLOURS[-1], ls=":", zorder=0)
         notes[0] += f" The dotted line is the equilibrium, at Pc = {row['equilibrium']:.2g}."
+    if row["disagreement"]:
+        notes.insert(0, row["disagreement"])
     footnote(ax, notes + ([words.drivers_gain(row, payoffs)] if row["drivers_faster"] else []), 64)

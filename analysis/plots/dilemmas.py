@@ -19,6 +19,7 @@ from giveway.analysis.plots.curves import draw_curves, mark_equilibrium
 from giveway.analysis.plots.means import axis_label, describe, footnote, heading, in_units, varying
 from giveway.analysis.plots.style import CLASS_STYLES, SEQUENTIAL, canvas, literal, series
 from giveway.analysis.runs.file import open_runs
+from giveway.analysis.runs.stalls import without_stalled
 from giveway.analysis.runs.summary import with_physical
 from giveway.analysis.runs.table import PC, SHARES, name_of, pair_of, select, strategy_names
 
@@ -92,7 +93,10 @@ def plot_class_map(classes: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     payoffs = words.payoffs_of(classes)
     ax.set_title(literal(f"Dilemmas of {words.society_name(payoffs)}"))
     marked = [f"{_FASTER} Drivers on the road are faster at the equilibrium than at the best mix."]
-    footnote(ax, [words.aims(payoffs), *(marked if faster.any() else [])])
+    notes = [words.aims(payoffs), *(marked if faster.any() else [])]
+    if reversals := len(words.disagreeing(classes)):
+        notes.append(f"Speed and travel time favour different strategies at {reversals} of these points.")
+    footnote(ax, notes)
     return figure
 
 
@@ -183,7 +187,7 @@ def plot_payoffs(
     >>> giveway.plot_payoffs(runs).savefig("payoffs.png")
     """
     payoffs = choose(drivers, society)
-    table = with_physical(select(open_runs(runs, payoffs.society), where))
+    table = with_physical(without_stalled(select(open_runs(runs, payoffs.society), where)))
     if (keys := varying(table)) != [key := mix_key(table, "runs")]:
         raise InputError(f'Only {key} may vary, not {keys}. Choose a point, as in where={{"alpha": 0.8}}.')
     if key == PC:

@@ -14,6 +14,11 @@ def cell(value: object) -> str:
     return str(value)
 
 
+def rounded(value: float, digits: int) -> str:
+    """To that many significant digits, as people write it: 420, and not 4.2e+02."""
+    return cell(float(f"{value:.{digits}g}"))
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Plain aligned columns: the first to the left, the rest to the right."""
     cells = [list(header), *([cell(value) for value in row] for row in rows)]

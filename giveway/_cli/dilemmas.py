@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from giveway._base.display import Block, as_text, cell
+from giveway._base.display import Block, as_text
 from giveway._cli import common
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def dilemmas(
     """Find the dilemmas in a sweep over strategies, and map them."""
     from giveway._jobs.dilemmas import gravest, home_of, write_dilemmas
     from giveway.analysis.dilemmas.classes import worst_outcomes
-    from giveway.analysis.dilemmas.words import aims, payoffs_of
+    from giveway.analysis.dilemmas.words import aims, disagreement, payoffs_of
     from giveway.analysis.runs.table import short
     from giveway.scenarios.reading.overrides import parse_settings
 
@@ -71,16 +71,11 @@ def dilemmas(
         "drivers": shown["drivers"],
         "society": shown["society"],
         "drivers_faster": int(points["drivers_faster"].sum()),
+        "disagreement": disagreement(classes),
         "point": shown.to_dict(),
     }
-    text = as_text([*blocks, *_about(classes, shown), *_advice(classes)])
+    text = as_text([*disagreement(classes), *blocks, *_about(classes, shown), *_advice(classes)])
     common.finish(findings, text, out or home_of(folder), as_json)
-
-
-def _place(classes: "pd.DataFrame", row: "pd.Series") -> str:
-    from giveway.analysis.dilemmas.classes import map_keys
-
-    return ", ".join(f"{key} = {cell(row[key])}" for key in map_keys(classes))
 
 
 def _about(classes: "pd.DataFrame", row: "pd.Series") -> list[Block]:
@@ -91,9 +86,9 @@ def _about(classes: "pd.DataFrame", row: "pd.Series") -> list[Block]:
     from giveway.analysis.runs.table import select
 
     blocks: list[Block] = []
-    at = f" at {place}" if (place := _place(classes, row)) else ""
-    if row.get("outcome"):
-        outcomes = select(classes, row[map_keys(classes)].to_dict())
+    at = f" at {place}" if (place := words.place_of(classes, row)) else ""
+    outcomes = select(classes, row[map_keys(classes)].to_dict())
+    if "outcome" in outcomes and (outcomes["outcome"] != "").any():
         blocks += [f"Where drivers end up{at}, with 95% intervals:", words.outcome_table(outcomes)]
     if is_dilemma(row["class"]):
         loss = words.between(row, "deficit", "{:.1%}")
@@ -102,17 +97,23 @@ def _about(classes: "pd.DataFrame", row: "pd.Series") -> list[Block]:
         example = row if row["drivers_faster"] else faster.iloc[0]
         blocks.append(
             words.drivers_gain(example, words.payoffs_of(classes))
-            + (f" That is at {_place(classes, example)}; it holds at {len(faster)} in all." if place else "")
+            + (
+                f" That is at {words.place_of(classes, example)}; it holds at {len(faster)} in all."
+                if place
+                else ""
+            )
             + (_COUNT_EVERYONE if (row["drivers"], row["society"]) == ("speed", "flux") else "")
         )
     return blocks
 
 
 def _advice(classes: "pd.DataFrame") -> list[str]:
+    from giveway.analysis.dilemmas import words
+
     lines = []
     for advice, rows in classes[classes["advice"] != ""].groupby("advice", sort=False):
         others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
-        place = _place(classes, rows.iloc[0])
+        place = words.place_of(classes, rows.iloc[0])
         lines.append(f"At {place}{others}: {advice}" if place else str(advice))
     more = ["The rest of the advice is in dilemmas.csv."] if len(lines) > _MOST_ADVICE else []
     return ["\n".join(lines[:_MOST_ADVICE] + more)] if lines else []

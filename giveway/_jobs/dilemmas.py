@@ -3,20 +3,25 @@
 import json
 import os
 import re
-import warnings
+import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from giveway._base.errors import InputError
-from giveway._base.folder import added_files
-from giveway._base.versions import FORMATS, VERSION
+from giveway._base.folder import MANIFEST, added_files, read_manifest
+from giveway._base.versions import ENGINE, FORMATS, VERSION
 from giveway.analysis.dilemmas.classes import TOLERANCE, classify_runs, map_keys, worst_outcomes
 from giveway.analysis.dilemmas.payoffs import Payoffs, choose
-from giveway.analysis.dilemmas.words import left_out
+from giveway.analysis.dilemmas.words import disagreement, left_out
 from giveway.analysis.runs.file import open_runs
 from giveway.analysis.runs.table import PC, select
+from giveway.scenarios.reading.corrections import corrected_in_sweep
+from giveway.scenarios.reading.effect import warn_of
+from giveway.scenarios.reading.idle import leaving_by_position
+from giveway.scenarios.reading.loader import load
+from giveway.scenarios.reading.plan import plan_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +56,8 @@ def classify(
     pandas.DataFrame
         A row for each point: its keys, `class`, `dynamics`, `equilibrium`, `deficit` and `price_spkm` with
         their 95% intervals, and `advice` where more runs are needed. With three or more strategies there is
-        a row for each stable rest point or cycle, with its `basin`.
+        a row for each stable rest point or cycle, with its `basin`. `disagreement` says where speed and
+        travel time favour different strategies.
 
     Examples
     --------
@@ -60,17 +66,41 @@ def classify(
     >>> giveway.classify(runs)["dynamics"].tolist()
     ['d-dominant']
     """
-    return _classified(runs, tolerance, choose(drivers, society))[1]
+    _, classes, notes = _classified(runs, tolerance, choose(drivers, society))
+    warn_of([*disagreement(classes), *notes])
+    return classes
 
 
-def _classified(runs: Any, tolerance: float, payoffs: Payoffs) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _classified(
+    runs: Any, tolerance: float, payoffs: Payoffs
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """The table of runs, the table of classes, and what to beware of."""
     table = open_runs(runs, payoffs.society)
     classes = classify_runs(
         table, tolerance, payoffs, runs if isinstance(runs, str | os.PathLike) else "The sweep"
     )
-    for note in left_out(table, payoffs):
-        warnings.warn(note, stacklevel=3)
-    return table, classes
+    return table, classes, [*_notes_on_scenario(runs), *left_out(table, payoffs)]
+
+
+def _notes_on_scenario(runs: Any) -> list[str]:
+    """What in the runs' scenario, if they have come with it, could pass for an effect of the strategies."""
+    if isinstance(runs, str | os.PathLike) and (Path(runs).expanduser() / MANIFEST).exists():
+        manifest = read_manifest(Path(runs).expanduser())
+        saved, engine = manifest.get("resolved"), manifest.get("engine", ENGINE)
+    else:
+        saved, engine = tomllib.loads(getattr(runs, "attrs", {}).get("scenario", "")), ENGINE
+    if not saved or not isinstance(saved, dict):
+        return []
+    try:
+        scenario = load(saved)
+    except InputError:  # the runs can be classified without it
+        return []
+    notes = [f"strategies {slip.text}" for slip in leaving_by_position(plan_of(scenario))]
+    if correction := corrected_in_sweep(engine, scenario):
+        notes.append(
+            f"Since this sweep was run, {correction} has been corrected. Sweep again into a new folder."
+        )
+    return notes
 
 
 def write_dilemmas(
@@ -101,7 +131,8 @@ def write_dilemmas(
             f"{folder} holds a {_TABLE} made with other settings. Choose another folder with --out, or "
             "add --overwrite to replace it."
         )
-    runs, classes = _classified(path, tolerance, payoffs)
+    runs, classes, notes = _classified(path, tolerance, payoffs)
+    warn_of(notes)
     figures = _figures(runs, classes, point, tolerance, payoffs)
     # Figures of the earlier settings would pass for these.
     stale = [file.name for file in folder.iterdir() if _OURS.fullmatch(file.name)] if replacing else []

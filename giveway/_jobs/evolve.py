@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from giveway._base.errors import InputError
@@ -13,16 +14,18 @@ from giveway._jobs.run import simulation_folder
 from giveway._jobs.sweep import as_dataset
 from giveway.analysis.dilemmas.classes import TOLERANCE, classify_runs, worst_outcomes
 from giveway.analysis.dilemmas.payoffs import Payoffs, choose
-from giveway.analysis.dilemmas.words import left_out
+from giveway.analysis.dilemmas.words import disagreement, left_out
 from giveway.analysis.runs.cautions import sweep_cautions
 from giveway.analysis.runs.measures import LEADING, SHARE, SPEED
+from giveway.analysis.runs.stalls import has_stalled, refuse_stall
 from giveway.analysis.runs.summary import with_physical
 from giveway.analysis.runs.table import PC, SHARES, as_table
-from giveway.scenarios.reading.effect import warn_of, warn_of_idle
+from giveway.scenarios.reading.effect import idle_settings, warn_of
 from giveway.scenarios.reading.loader import Source, load, without_sweep
+from giveway.scenarios.reading.plan import plan_of
 from giveway.scenarios.reading.rules import Rules, require_rules
 from giveway.scenarios.reading.schema import Scenario
-from giveway.sim.learning.evolution import run_episodes
+from giveway.sim.learning.evolution import first_counts, run_episodes, with_mix
 from giveway.sim.running.simulation import Simulation
 from giveway.sim.sweeps.batches import run_sweep
 from giveway.sim.sweeps.pool import count_workers
@@ -87,7 +90,7 @@ def evolve(
     if len(loaded.strategies) == 1:
         raise InputError("With one strategy there is nobody to copy. Add another to [[strategies]].")
     require_rules(loaded)
-    warn_of_idle(loaded)
+    warn_of(_remarks(loaded))
     loaded = _measuring(loaded, payoffs)
     if out is None:
         return _evolve(loaded, payoffs, workers, progress)
@@ -99,6 +102,36 @@ def evolve(
         folder.csv("episodes.csv", episodes)
         folder.figure("evolution.png", plot_evolution(episodes))
     return episodes
+
+
+def _remarks(scenario: Scenario) -> list[str]:
+    """The settings that the episodes will not use, and the strategies that have no driver."""
+    plan = plan_of(scenario)
+    first_episode = with_mix(scenario, plan.shares)
+    has_grown = not np.allclose(plan_of(first_episode).shares, plan.shares)
+    lines = idle_settings(first_episode if has_grown else scenario)
+    for strategy, share, count in zip(plan.strategies, plan.shares, first_counts(scenario), strict=True):
+        if share and not count:
+            lines.append(
+                f"The share of {strategy.name} rounds to none of the {scenario.evolution.drivers:,} "
+                "drivers, so it can never spread. Raise evolution.drivers."
+            )
+    return lines
+
+
+def _unseen(scenario: Scenario, episodes: pd.DataFrame) -> list[str]:
+    """A warning for each strategy that had drivers, but none on the road, in over a tenth of episodes."""
+    suffixes, lines = _suffixes(scenario), []
+    pair = {"c": episodes["cooperators"], "d": 1 - episodes["cooperators"]}
+    for strategy, suffix in zip(plan_of(scenario).strategies, suffixes, strict=True):
+        share = pair[suffix] if suffix in pair else episodes[SHARE.format(suffix)]
+        unseen = (share > 0) & episodes[SPEED.format(suffix)].isna()
+        if unseen.mean() > 0.1:
+            lines.append(
+                f"In {unseen.sum()} of {len(episodes)} episodes no driver of {strategy.name} was on the "
+                "road, so its share could not change. Raise replicates, or lengthen the runs."
+            )
+    return lines
 
 
 def _suffixes(scenario: Scenario) -> list[Any]:
@@ -119,8 +152,11 @@ def _measuring(scenario: Scenario, payoffs: Payoffs) -> Scenario:
     return scenario
 
 
-def _speeds(payoffs: Payoffs, suffixes: list[Any], means: pd.Series) -> list[float]:
+def _speeds(payoffs: Payoffs, suffixes: list[Any], runs: pd.DataFrame) -> list[float]:
     """A travel time is compared as its inverse. Those who never moved have none, and a speed of 0."""
+    for stalled in runs[has_stalled(runs)].to_dict("records"):
+        refuse_stall(stalled, "a run of an episode", "drivers have nothing to compare")
+    means = runs.mean()
     speeds = [means[SPEED.format(suffix)] for suffix in suffixes]
     if payoffs.drivers == "speed":
         return speeds
@@ -133,6 +169,7 @@ def _evolve(scenario: Scenario, payoffs: Payoffs, workers: int, progress: bool) 
     suffixes = _suffixes(scenario)
     classes = _predict(scenario, payoffs, workers, progress)
     episodes = with_physical(run_episodes(scenario, partial(_speeds, payoffs, suffixes), workers, progress))
+    warn_of(_unseen(scenario, episodes))
     shares = [SHARE.format(suffix) for suffix in suffixes if len(suffixes) > 2]
     shown = [
         "episode",
@@ -165,5 +202,6 @@ def _predict(scenario: Scenario, payoffs: Payoffs, workers: int, progress: bool)
     )
     swept = load(scenario, {"sweep": axis, "replicates": max(scenario.replicates, _FEWEST_REPLICATES)})
     runs = as_table(as_dataset(swept, run_sweep(swept, None, workers, None, progress)[0]))
-    warn_of([*sweep_cautions(swept, runs), *left_out(runs, payoffs)])
-    return classify_runs(runs, TOLERANCE, payoffs, "This scenario")
+    classes = classify_runs(runs, TOLERANCE, payoffs, "This scenario")
+    warn_of([*disagreement(classes), *sweep_cautions(swept, runs), *left_out(runs, payoffs)])
+    return classes

@@ -162,4 +162,6 @@ def test_the_command_maps_the_worst_outcome_and_draws_the_triangle(cli, tmp_path
     assert [line.split() for line in said.splitlines()[3:5]] == [["trivial", "1"], ["dilemma", "1"]]
     assert pd.read_csv("dilemmas.csv")["dynamics"].tolist() == ["dominant", *["multistable"] * 3]
     legend = giveway.plot_payoffs(tmp_path, where={"beta": 0.3}).axes[0].get_legend()
-    assert legend.texts[1].get_text() == "Stable rest point: basin 100%, deficit 0.0%, trivial"
+    assert legend.texts[1].get_text() == (
+        "Stable rest point, trivial: basin 100% (100% to 100%), deficit 0.0% (0.0% to 0.0%)"
+    )
