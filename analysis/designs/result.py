@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from giveway._base.display import Block, Shown, cell
+from giveway._base.display import Block, Shown, rounded
 from giveway.analysis.designs import tables, words
 from giveway.analysis.designs.intervals import FEWEST, RISK, Interval
 from giveway.analysis.designs.likeness import DELAY, obstacles
@@ -81,7 +81,7 @@ class Designs(Shown):
         return [f"Against {first}", *others], rows
 
     def _basis(self) -> str:
-        reach = cell(float(f"{self.precision_vh:.2g}"))
+        reach = rounded(self.precision_vh, 2)
         return (
             f"From {self.replicates} runs of each design. Differences in {words.NOUNS[self.ranked_by]} "
             "are known to "
@@ -135,8 +135,8 @@ def _doubts(runs: pd.DataFrame, unranked: set[str], reach: float, wanted: float)
     if reach > wanted:
         more = f"; about {count * (reach / wanted) ** 2:,.0f} would" if wanted else ""
         yield (
-            f"{count} runs of each design do not reach the precision of {wanted:.2g} vehicle-hours{more}. "
-            "Raise --max-replicates, or ask for less with --precision."
+            f"{count} runs of each design do not reach the precision of {rounded(wanted, 2)} vehicle-hours"
+            f"{more}. Raise --max-replicates, or ask for less with --precision."
         )
     if count < FEWEST:
         yield f"With under {FEWEST} runs, a rare breakdown is easily missed, and the intervals are too short."

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from giveway._base.display import rounded
 from giveway._base.words import listed
 from giveway.analysis.designs.intervals import RISK, Interval, chance_interval
 from giveway.analysis.designs.likeness import DELAY, TIME
@@ -20,6 +21,8 @@ _SIDE_EFFECTS = {
     "close_share": "close merges",
 }
 _LARGE = 0.1
+# Congestion is only a slow spot unless delay is this share of the time spent, or the queue is this long.
+_COSTLY, _LONG_QUEUE_M = 0.1, 1000
 
 
 def figures(interval: Interval, sign: str = "") -> list[str]:
@@ -104,13 +107,31 @@ def _side_effects(runs: pd.DataFrame, name: str, first: str) -> str:
 
 def _breakdown(runs: pd.DataFrame) -> Iterator[str]:
     if runs["breakdown"].isna().any():
-        yield "Breakdown means five minutes of congestion, so it needs a longer run than this."
+        yield "A breakdown lasts five minutes or more, so it needs a longer run than this."
         return
+    congested = runs["breakdown"] == 1
+    is_costly = runs[DELAY] >= _COSTLY * runs[TIME]
+    slow_spots = congested & ~is_costly & (runs["max_congested_length_m"] < _LONG_QUEUE_M)
+    often_minor = slow_spots.groupby(runs["name"]).sum() > _LARGE * congested.groupby(runs["name"]).sum()
+    if not often_minor.any():
+        yield f"The chance that traffic breaks down is {_chances(runs, congested)}."
+        return
+    yield (
+        f"The chance that some place is congested for five minutes is {_chances(runs, congested)}. In "
+        f"{slow_spots.sum()} of those {congested.sum()} runs it is only a slow spot, with "
+        f"{rounded(runs.loc[slow_spots, DELAY].mean(), 2)} vehicle-hours of delay on average."
+    )
+    if (jams := congested & ~slow_spots).any():
+        yield f"The chance that traffic breaks down is {_chances(runs, jams)}."
+
+
+def _chances(runs: pd.DataFrame, happened: pd.Series) -> str:
+    """Each design's share of the runs in which something happened, with its interval."""
     parts = []
-    for name in runs["name"].unique():
-        chance, low, high = chance_interval(values(runs, name, "breakdown"), RISK)
+    for name, own in happened.groupby(runs["name"], sort=False):
+        chance, low, high = chance_interval(own.to_numpy(float), RISK)
         parts.append(f"{chance:.0%} for {name} ({low:.0%} to {high:.0%})")
-    yield f"The chance that traffic breaks down is {listed(parts, len(parts))}."
+    return listed(parts, len(parts))
 
 
 def heading(name: str) -> str:

@@ -44,15 +44,15 @@ def speed_maps(maps: Sequence[tuple[str, pd.DataFrame, Plan | None]], ax: Axes |
     return figure
 
 
-def plot_speed_map(speed_map: Any, *, replicate: int = 0, ax: Axes | None = None) -> Figure:
+def plot_speed_map(speed_map: Any, *, replicate: int | None = None, ax: Axes | None = None) -> Figure:
     """Draw the speed along the whole road through the whole run, darker where it is slow.
 
     Parameters
     ----------
     speed_map : Run or DataFrame
         A run, whose ramps, exits and closures are then marked, or its `speed_map`.
-    replicate : int
-        The replicate to show.
+    replicate : int, optional
+        The replicate to show. By default, a typical one: the median by total delay, or for a table by speed.
     ax : Axes, optional
         Where to draw.
 
@@ -67,14 +67,28 @@ def plot_speed_map(speed_map: Any, *, replicate: int = 0, ax: Axes | None = None
     table, plan = table_of(
         speed_map, "speed_map", "speed_map", ("from_m", "to_m", "from_s", "to_s", "speed_kmh")
     )
-    if "replicate" in table:
-        kept = sorted(set(table["replicate"]))
-        if replicate not in kept:
-            raise InputError(f"replicate is {replicate!r}. Choose from {listed([*map(str, kept)])}.")
-        table = table[table["replicate"] == replicate]
     if table.empty:
         raise InputError("speed_map has no rows. Give a run, or its speed_map.")
-    return speed_maps([(f"Replicate {replicate}", table, plan)], ax)
+    if "replicate" not in table:
+        return speed_maps([("", table, plan)], ax)
+    kept = sorted(set(table["replicate"]))
+    title = f"Replicate {replicate}"
+    if replicate is None:
+        replicate, title = _typical(table, getattr(speed_map, "runs", None))
+    if replicate not in kept:
+        raise InputError(f"replicate is {replicate!r}. Choose from {listed([*map(str, kept)])}.")
+    return speed_maps([(title, table[table["replicate"] == replicate], plan)], ax)
+
+
+def _typical(maps: pd.DataFrame, runs: pd.DataFrame | None) -> tuple[int, str]:
+    """The median of the replicates that have a map, and its title. Of two in the middle it is the worse."""
+    if runs is not None and "total_delay_vh" in runs:
+        by, badness = "total delay", runs.set_index("replicate")["total_delay_vh"][maps["replicate"].unique()]
+    else:
+        by, badness = "speed", -maps.groupby("replicate")["speed_kmh"].mean()
+    replicate = int(badness.sort_values(kind="stable").index[len(badness) // 2])
+    among = f", the median of {len(badness)} by {by}" if len(badness) > 1 else ""
+    return replicate, f"Replicate {replicate}{among}"
 
 
 def plot_flow_speed(detectors: Any, *, ax: Axes | None = None) -> Figure:

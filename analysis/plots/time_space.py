@@ -92,6 +92,8 @@ def plot_time_space(
                 mark_road(axis, plan, chosen[0], length, time, labelled=axis is axes[-1])
     bar = figure.colorbar(colours, ax=axes, label=f"Speed ({speed_unit})", ticks=levels, format="%.0f")
     bar.minorticks_off()
+    if ax is None and len(getattr(positions, "runs", ())) > 1:
+        figure.suptitle(f"Replicate 0 of {len(positions.runs)}, which may not be typical", fontsize="medium")
     return figure
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from giveway._base.display import Block, as_text, cell
+from giveway._base.display import Block, as_text, cell, rounded
 from giveway._base.folder import RESULTS
 from giveway._cli import common
 
@@ -54,7 +54,7 @@ def sweep(
     blocks = _leading(runs)
     if rounded:
         blocks.append("\n  ".join(["In effect on the lattice:", *rounded]))
-    text = "{runs:,} runs, {vehicle_updates:.3g} vehicle updates.".format(**findings)
+    text = "{runs:,} runs, {vehicle_updates:,.0f} vehicle updates.".format(**findings)
     if any(len(loaded.sweep.get(key, [])) > 2 for key in ("traffic.cooperators", "traffic.shares")):
         text += f" To classify them: giveway dilemmas {out}"
     common.finish(findings, as_text([*blocks, text]), out, as_json)
@@ -82,4 +82,4 @@ def _leading(runs: "xr.Dataset") -> list[Block]:
 
 
 def _with_error(mean: float, error: float) -> str:
-    return cell(mean) if math.isnan(error) else f"{cell(mean)} ({cell(float(f'{error:.2g}'))})"
+    return cell(mean) if math.isnan(error) else f"{cell(mean)} ({rounded(error, 2)})"

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from giveway._base.display import rounded
 from giveway._base.page import Section
 from giveway._jobs.assign import assign
 
@@ -21,7 +22,7 @@ def section(folder: Path) -> Section:
     ending = (
         "nobody can save any more: a Nash equilibrium"
         if found["converged"]
-        else f"play was stopped with {found['nash_gap']:.3g} minutes still to be saved"
+        else f"play was stopped with {rounded(found['nash_gap'], 3)} minutes still to be saved"
     )
     return Section(
         title="Route choice",

@@ -127,3 +127,24 @@ def test_the_command_writes_a_page_and_a_folder_that_repeats(cli):
     assert again.designs["difference"][1] == found["designs"][1]["difference"]
     assert "nan" not in repr(again).lower()
     assert "--overwrite" in cli("designs", "on-ramp", variant, "--out", "a").err
+
+
+def test_a_slow_spot_that_costs_little_is_not_called_a_breakdown():
+    road = {"preset": "motorway", "time": {"duration_s": 900}, "traffic": {"flow_vph": 1000}}
+    road |= {"road": {"far_end": [{"time_s": 0, "speed_kmh": 45}]}}
+    found = giveway.designs(road, variants={"free": {"road.far_end": []}}, precision=1, progress=False)
+    said = " ".join(found.findings)
+    assert found.designs["breakdown"].tolist() == [1, 0]
+    assert "it is only a slow spot" in said and "breaks down" not in said and "breakdown" not in repr(found)
+
+
+def test_a_precision_that_is_missed_is_given_in_plain_figures():
+    jam = {
+        "preset": "motorway",
+        "traffic": {"flow_vph": 6000},
+        "closures": [{}],
+        "time": {"duration_s": 50_000},
+    }
+    with pytest.warns(UserWarning) as caught:
+        giveway.designs(jam, variants={"open": {"closures": []}}, precision_vh=110, max_replicates=2)
+    assert any("precision of 110 vehicle-hours" in str(warning.message) for warning in caught)

@@ -64,7 +64,7 @@ def test_an_ordinary_run_warns_of_nothing_and_leads_with_what_counts_everyone(na
         "Time spent by everyone",
         "Total delay",
         "Congested length",
-        "Breakdown",
+        "5 min of congestion",
     ]
     assert "nan" not in repr(run).lower() and "<table>" in run._repr_html_()
 
@@ -113,3 +113,17 @@ def test_a_plot_of_the_wrong_thing_names_its_argument():
         with pytest.raises(giveway.InputError, match=words):
             call()
     assert giveway.plot_speed_map(run).axes[0].get_ylim() == (0, 3)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_speed_map_shows_a_typical_replicate_and_names_it():
+    road = {"preset": "motorway", "replicates": 7, "time": {"duration_s": 900}, "closures": [{"to_m": 2000}]}
+    run = giveway.run(road, {"traffic.flow_vph": 1750}, progress=False)
+    median = run.runs.sort_values("total_delay_vh")["replicate"].iloc[3]
+    assert median != 0
+    assert (
+        giveway.plot_speed_map(run).axes[0].get_title()
+        == f"Replicate {median}, the median of 7 by total delay"
+    )
+    assert giveway.plot_speed_map(run, replicate=0).axes[0].get_title() == "Replicate 0"
+    assert giveway.plot_speed_map(run.speed_map).axes[0].get_title().endswith("the median of 7 by speed")

@@ -19,6 +19,8 @@ from giveway._cli.main import app
 from giveway.scenarios.reading.site import Site
 
 HERE = Path(__file__).parent
+# Defaults that gave a misleading result. The arguments themselves are still there.
+CORRECTED = {"plot_speed_map(replicate = 0)"}
 
 
 def arguments(name, function):
@@ -85,7 +87,7 @@ def interface():
 def test_nothing_released_has_gone(record):
     released = set(json.loads(record.read_text()))
     assert {"run(overrides at 1)", "run().merges", "giveway run --set", "scenario: road.lanes"} <= released
-    assert released - set(interface()) == set()
+    assert released - set(interface()) - CORRECTED == set()
 
 
 if __name__ == "__main__":
