@@ -2,15 +2,15 @@
 
 import os
 import re
-import reprlib
 import tomllib
-import typing
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from giveway._base.errors import InputError, suggest
+from giveway._base.errors import InputError
+from giveway._base.schema_errors import inner_table as inner_table
+from giveway._base.schema_errors import sentences
 from giveway._base.text import read_text
 
 MAX_BYTES = 1 << 20
@@ -33,6 +33,16 @@ class Strict(BaseModel):
     """A table that refuses unknown keys, NaN, and text or true/false in place of a number."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+    if not TYPE_CHECKING:  # or type checkers would take any name for an attribute
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if not name.startswith("_"):
+                raise InputError(
+                    f"{name} cannot be set on settings that are loaded already. Load them again with the "
+                    'change, as in giveway.load(scenario, {"time.steps": 600}).'
+                )
+            super().__setattr__(name, value)
 
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -60,50 +70,5 @@ def validate(model: type[Model], data: Mapping[str, Any], source: object) -> Mod
     try:
         return model.model_validate(data)
     except ValidationError as invalid:
-        errors = invalid.errors(include_url=False)[:_MOST_ERRORS]
-        raise InputError("\n".join(f"{source}: {_explain(model, error)}" for error in errors)) from None
-
-
-def inner_table(annotation: Any) -> type[BaseModel] | None:
-    """The table that a field holds, alone or in a list."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(inner_table, typing.get_args(annotation))), None)
-
-
-def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
-    key = ".".join(map(str, error["loc"]))
-    value = reprlib.repr(error["input"])
-    match error["type"]:
-        case "extra_forbidden":
-            return f"{key} is not a known key. {_find_key(model, error['loc'])}"
-        case "missing":
-            return f"{key} is missing. Add it."
-        case "literal_error":
-            choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
-            return f"{key} cannot be {value}. {suggest(error['input'], choices)}"
-        case "value_error":
-            return f"{key}: {error['ctx']['error']}".removeprefix(": ")
-        case "model_type" | "dict_type":
-            return f"{key} must be a table, as in [{key}]."
-        case "list_type" if isinstance(error["input"], dict):
-            return f"{key} is a list of tables. Write [[{key}]], with double brackets."
-    need = error["msg"].replace("Input should", "It must").replace("a valid integer", "a whole number")
-    return f"{key} is {value}. {need}."
-
-
-def _find_key(model: type[BaseModel], location: tuple[str | int, ...]) -> str:
-    table = model
-    for part in location[:-1]:
-        if part in table.model_fields:
-            table = inner_table(table.model_fields[str(part)].annotation) or table
-    key = str(location[-1])
-    advice = suggest(key, table.model_fields)
-    tables = {f"[{name}]": inner_table(field.annotation) for name, field in model.model_fields.items()}
-    homes = [name for name, home in tables.items() if home and key in home.model_fields]
-    if key in model.model_fields:
-        homes.insert(0, "the top of the file, above every table")
-    if "parameters" in table.model_fields and advice.startswith("Choose"):
-        advice += f" If it is a rule's argument, write parameters.{key}."
-    exact = any(name.startswith(f"{key}_") for name in table.model_fields)
-    return f"It belongs in {homes[0]}." if homes and not exact else advice
+        found = sentences(model, invalid.errors(include_url=False)[:_MOST_ERRORS])
+        raise InputError("\n".join(f"{source}: {sentence}" for sentence in found)) from None
