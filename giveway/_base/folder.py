@@ -146,9 +146,12 @@ def earlier_results(path: Path, command: str) -> dict[str, Any] | None:
 
 
 def _half_replaced(path: Path, manifest: Mapping[str, Any]) -> InputError:
+    new, again = path / str(manifest[_MEANWHILE]), f"giveway {manifest.get('command')} with --overwrite"
+    if not new.is_dir():
+        return InputError(f"{path} was left half written. Repeat {again}.")
     return InputError(
-        f"{path} was left half written. The new results are whole in {path / str(manifest[_MEANWHILE])}: "
-        f"use that folder, or repeat giveway {manifest.get('command')} with --overwrite."
+        f"{path} was left half written. The new results are whole in {new}: "
+        f"use that folder, or repeat {again}."
     )
 
 

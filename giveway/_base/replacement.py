@@ -20,20 +20,26 @@ class Replacement:
     def __init__(self, new: Path, path: Path) -> None:
         self.new, self.path, self.old = new, path, path / unused_name("old-results-")
         self.at = path  # what is being changed
+        self.spares = [self.old, self.new]  # to delete once all has gone well
+        self._moved: list[str] = []
         self._undo: list[Callable[[], object]] = []
 
     def write(self, name: str, text: str) -> None:
-        """Change a file without its ever being absent."""
+        """Change a file without its ever being absent. Undoing that needs no room on the disk."""
         file = self.at = self.path / name
-        before = _text(file)
+        before, backup = _text(file), self.path / unused_name()
 
         def restore() -> None:
             if before is None:
                 file.unlink(missing_ok=True)
             elif _text(file) != before:
-                write_text(file, before)
+                backup.replace(file)
+            backup.unlink(missing_ok=True)
 
         self._undo.append(restore)
+        if before is not None:
+            self.spares.append(backup)
+            _link(file, backup)
         write_text(file, text)
 
     def swap(self, names: Iterable[str], stale: Iterable[str] = ()) -> None:
@@ -58,8 +64,15 @@ class Replacement:
             return False
         return True
 
+    def whereabouts(self) -> str:
+        """Where the earlier files are, after `undo` has failed."""
+        if any(os.path.lexists(self.old / name) for name in self._moved):
+            return f"is half replaced, with earlier files in {self.old}"
+        return "is half replaced, but still has all its earlier files"
+
     def _set_aside(self, entry: Path) -> None:
         self.at, aside = entry, self.old / entry.name
+        self._moved.append(entry.name)
         self._undo.append(lambda: os.path.lexists(aside) and aside.replace(entry))
         entry.replace(aside)
 
@@ -81,13 +94,13 @@ def replacement(staged: Path, path: Path) -> Iterator[Replacement]:
     try:
         yield change
     except OSError as error:
-        earlier = "is as it was" if change.undo() else f"is half replaced, with earlier files in {change.old}"
+        earlier = "is as it was" if change.undo() else change.whereabouts()
         outcome = f"Nothing is lost: {path} {earlier}, and the new results are in {change.new}"
         raise refusal(error, _held(change.at), outcome) from error
     except BaseException:
         change.undo()
         raise
-    for spare in (change.old, change.new):
+    for spare in change.spares:
         try:
             remove(spare)
         except OSError as error:

@@ -4,6 +4,7 @@ import errno
 import io
 import itertools
 import os
+import re
 import signal
 import stat
 import tempfile
@@ -132,6 +133,37 @@ def test_a_fault_at_any_operation_leaves_a_whole_set(used, fault, links, monkeyp
         assert MINE.items() <= contents(path).items()
     assert contents(path) == NEW | MINE
     assert states == {"old", "new"} | ({"aside"} if fault in ("kill", "lasting error") else set())
+
+
+@pytest.mark.parametrize("fault", ["full disk", "lasting error"])
+def test_a_message_names_only_folders_that_are_there(used, fault):
+    """A full disk refuses new data from some moment on. Renaming and deleting still work."""
+    failing = {"full disk": ("fsync", "mkdir"), "lasting error": ("replace",)}[fault]
+    messages = []
+    for at in itertools.count():
+        path, done = used(str(at)), itertools.count()
+
+        def hook(name, arguments, at=at, done=done):
+            if name in failing and next(done) >= at:
+                raise OSError(errno.ENOSPC, "No space left on device")
+
+        try:
+            with before_each_operation(hook):
+                save(path, NEW)
+            break
+        except OSError as error:
+            messages.append(str(error))
+        for name in re.findall(r"(?:old|new)-results-\w+", messages[-1]):
+            assert any((path / name).iterdir()), messages[-1]
+        assert holds(path, OLD) or fault != "full disk", messages[-1]
+    assert any("Nothing is lost" in message for message in messages)
+
+
+def test_new_results_that_were_moved_away_are_not_offered(used):
+    path = used()
+    (path / MANIFEST).write_text('{"format": 1, "command": "run", "being replaced by": "new-results-1"}')
+    with pytest.raises(InputError, match=r"half written. Repeat giveway run"):
+        read_manifest(path)
 
 
 def locking(file):
