@@ -1,10 +1,16 @@
 """Drivers as Mesa agents. Each is a live view of the engine's arrays, which it reaches through its model."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mesa
+
+_DECISIONS = {"change_lane", "give_way", "merge", "step"}
+_NAMES = {"strategy", "vehicle_class"}
+_FROM_THE_ROAD = {"vehicle", "lane", "cell", "speed", "on_road"}
+_GUARDED = _DECISIONS | _NAMES | _FROM_THE_ROAD
 
 
 class Neighbour(NamedTuple):
@@ -47,9 +53,36 @@ class Driver(mesa.Agent):
 
     def __init__(self, model: mesa.Model, vehicle: int) -> None:
         self.vehicle = vehicle
+        self.strategy, self.vehicle_class = model._road.traits(vehicle)
         self._road: Any = model._road
-        self.strategy, self.vehicle_class = self._road.traits(vehicle)
         super().__init__(model)
+
+    if not TYPE_CHECKING:  # or type checkers would take any name for an attribute
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name in _GUARDED and "_road" in self.__dict__:
+                self._check_assignment(name, value)
+            super().__setattr__(name, value)
+
+    def _check_assignment(self, name: str, value: Any) -> None:
+        """Refuse, or warn of, an assignment that would have no effect on the road."""
+        is_standard = getattr(type(self), name, None) is getattr(Driver, name, None)
+        if name in _FROM_THE_ROAD and is_standard and (name != "vehicle" or value != self.vehicle):
+            raise AttributeError(
+                f"A driver's {name} cannot be set, as the engine moves the vehicles. To change what a "
+                "driver does, define change_lane, give_way or merge in its class."
+            )
+        if name in _DECISIONS and callable(value) and not self.model._calls(self, name):
+            raise AttributeError(
+                f"{name} cannot be set on one driver, as the model would never call it. "
+                f"Define {name} in a subclass, and give that to Highway."
+            )
+        if name in _NAMES and value != getattr(self, name):
+            warnings.warn(
+                f"Setting a driver's {name} changes only its label. It drives as before, and the measures "
+                "count it as before. Keep a label of your own under another name.",
+                stacklevel=3,
+            )
 
     def __repr__(self) -> str:
         where = f"lane {self.lane}, cell {self.cell}, speed {self.speed}" if self.on_road else "gone"

@@ -1,8 +1,9 @@
 """The road as a Mesa model. It steps the same engine as `giveway.run`."""
 
 import itertools
+import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mesa
 import numpy as np
@@ -15,7 +16,8 @@ from giveway.scenarios.reading.loader import Source, load
 from giveway.scenarios.reading.overrides import as_changes
 from giveway.scenarios.reading.rules import Rules
 from giveway.sim.engine.lattice import CLASS_BITS, SPEED, WALL
-from giveway.sim.mesa_model.batch import Collector, current_batch
+from giveway.sim.mesa_model.batch import Collector, SeedArgument, current_batch
+from giveway.sim.mesa_model.fixed import FixedSettings, check_assignment
 from giveway.sim.mesa_model.live_road import LiveRoad
 from giveway.sim.recording.logbook import Logbook
 from giveway.sim.running.simulation import Simulation
@@ -28,8 +30,9 @@ _NEXT_ID = "_next_unique_id"
 class Highway(mesa.Model):
     """One replicate of a scenario as a Mesa model, with an agent for each vehicle.
 
-    `settings` is the loaded scenario, as Mesa keeps the name `scenario` for itself. A model can be copied
-    or pickled at any step. In `mesa.batch_run` each iteration is the next replicate.
+    `settings` is the loaded scenario, as Mesa keeps the name `scenario` for itself. It is fixed when the
+    model is made. A model can be copied or pickled at any step. In `mesa.batch_run` each iteration is the
+    next replicate.
 
     Parameters
     ----------
@@ -39,8 +42,9 @@ class Highway(mesa.Model):
         Which replicate to run, from 0.
     cooperator, defector, merger
         The classes that agents are made from: subclasses of `Cooperator`, `Defector` and `Merger`.
-    rng
-        A whole number in place of the scenario's seed, or a NumPy generator to draw one from.
+    rng, seed
+        A whole number in place of the scenario's seed, or a NumPy generator to draw one from. These are two
+        names for one argument.
     rules
         The code of the rules that the scenario names, as for `giveway.load`.
 
@@ -64,7 +68,11 @@ class Highway(mesa.Model):
         merger: type[Merger] = Merger,
         rng: int | np.random.Generator | np.random.SeedSequence | None = None,
         rules: Rules = None,
+        seed: int | np.random.Generator | np.random.SeedSequence | None = None,
     ) -> None:
+        if rng is not None and seed is not None:
+            raise InputError("rng and seed both give the seed. In batch_run too, give it in one place only.")
+        rng = seed if rng is None else rng
         batch = current_batch()
         if batch:
             replicate = batch.replicate(replicate, has_seed=rng is not None)
@@ -72,9 +80,8 @@ class Highway(mesa.Model):
             raise InputError(
                 f"overrides is {overrides!r}: batch_run loops over a dict. Put the dict in a list."
             )
-        if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
-            rng = int(np.random.default_rng(rng).integers(2**63))
-        settings = load(road, as_changes(overrides) | ({} if rng is None else {"seed": rng}), rules=rules)
+        # A copy, so that the caller's own scenario stays free to change
+        settings = load(road, _with_seed(as_changes(overrides), rng), rules=rules).model_copy(deep=True)
         _check(settings.road.cells * settings.road.lanes, replicate, cooperator, defector, merger)
         # The agents' own draws get a stream apart from the engine's.
         own = np.random.SeedSequence(settings.seed, spawn_key=(replicate, 0))
@@ -89,11 +96,21 @@ class Highway(mesa.Model):
         self._simulation = Simulation(settings, self.replicate, tables=True, tracked=True)
         self._road = LiveRoad(self._simulation)
         self._logbook = Logbook(self._simulation)
+        self._fixed = FixedSettings(settings)
         self._road.refresh(self._make_driver)
         if batch:
             batch.check_length(settings.time.warmup, settings.time.steps)
             if not hasattr(self, "datacollector"):
                 self.datacollector = Collector(self._simulation.measures())
+
+    __signature__ = SeedArgument()
+
+    if not TYPE_CHECKING:  # or type checkers would take any name for an attribute
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if "_fixed" in self.__dict__:
+                check_assignment(self, name, value)
+            super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         # Mesa 3.3 counts agents outside the model, where a copy would begin again at 1.
@@ -111,6 +128,7 @@ class Highway(mesa.Model):
 
     def step(self) -> None:
         """One step of traffic. `running` turns false once the warm-up and time.steps are done."""
+        self._fixed.check()
         road = self._road
         before = road.records() if self._asks_players else None
         road.step(self._deciders)
@@ -163,9 +181,28 @@ class Highway(mesa.Model):
     def _make_driver(self, vehicle: int, on_ramp: bool, defects: bool) -> Driver:
         return self._classes[2 if on_ramp else defects](self, vehicle)
 
+    def _calls(self, driver: Driver, method: str) -> bool:
+        """Whether this method of the driver is ever called. The standard ones are left to the engine."""
+        if method == "change_lane":
+            return type(driver) in self._deciders
+        if method == "step":
+            return bool(self._steppers)
+        return self._asks_players or not self.settings.ramps
+
     def _open_cells(self) -> np.ndarray:
         cells = self._simulation.lattice[: self.settings.road.lanes]
         return cells[cells != WALL]
+
+
+def _with_seed(changes: dict[str, Any], rng: Any) -> dict[str, Any]:
+    """The overrides, with the seed that `rng` gives if there is one."""
+    if rng is None:
+        return changes
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        rng = int(np.random.default_rng(rng).integers(2**63))
+    if changes.get("seed") not in (None, rng):
+        warnings.warn(f"rng replaces the seed {changes['seed']} in overrides. Give only one.", stacklevel=3)
+    return changes | {"seed": rng}
 
 
 def _overriding(classes: tuple[type, ...], method: str) -> tuple[type, ...]:
