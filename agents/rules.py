@@ -16,9 +16,15 @@ def rule(function: Function) -> Function:
     `me` and `game` and returns True or False. Arguments with a number for a default become keys, such as
     `strategies.1.parameters.room`, that can be set and swept. The engine still decides what is safe.
 
-    `me` has `speed`, `lane`, `cell`, `limit`, `strategy`, `vehicle_class`, `step`, `memory[0]` to
-    `memory[3]`, `random()`, `greedy()`, `can_change(side)`, and `ahead(side)` and `behind(side)`, each
-    with a `gap`, a `speed` and a `strategy`. Speeds are cells a step, and gaps count empty cells.
+    `me` has `speed`, `lane`, `cell`, `limit`, `strategy`, `vehicle_class`, `lanes`, `cell_m`, `step_s`,
+    `time_s`, `memory[0]` to `memory[3]`, `random()`, `greedy()`, `can_change(side)`, `ahead(side)` and
+    `behind(side)`. Speeds are cells a step, and gaps count empty cells.
+
+    A neighbour, ahead or behind, has `gap`, `speed`, `strategy` and `vehicle_class`. The gap to nobody is
+    infinite.
+
+    `game` has `stage`, `merger`, `follower`, `outcome`, `merges`, `yields` and `situation["tau_12"]`, which
+    takes the name of any covariate of the merge table.
 
     Parameters
     ----------

@@ -1,40 +1,54 @@
 """A user's function, cut loose from the place where it was written.
 
-The copy holds its own copies of the helpers and values that it uses. So its hash covers everything that
-decides what it does, later edits in a notebook do not reach it, and it pickles without the user's files.
+The copy holds its own copies of the helpers, classes and values that it uses. So its hash covers everything
+that decides what it does, later edits do not reach it, and it pickles without the user's files.
 """
 
 import builtins
-import dis
+import collections
+import dataclasses
 import enum
 import hashlib
-import inspect
+import io
 import linecache
+import marshal
 import pickle
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import takewhile
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
+from giveway._base.bytecode import listing, outside_names, source_of, with_inner
 from giveway._base.errors import InputError
+from giveway._base.installed import is_installed
 
 MARK = "is_giveway_rule"  # the attribute by which a file's rules are told from its helpers
 HOME = "frozen rule"  # the module of the copies: it cannot be imported, so they are pickled by value
-_LIBRARIES = {*sys.stdlib_module_names, "numpy", "numba", "scipy"}
+_NUMERIC_LIBRARIES = {"numpy", "numba", "scipy"}
 _RANDOM = ("random", "_random", "secrets", "numpy.random")
-# These depend on the layout of the lines, and on whether the text was in a file or a notebook's cell.
-_LAYOUT = {"NOP", "PUSH_NULL", "EXTENDED_ARG", "NOT_TAKEN"}
+_ENUM_BASES = (enum.IntFlag, enum.Flag, enum.IntEnum, enum.StrEnum, enum.Enum)  # each before its parent
+_SCALARS: tuple[Any, ...] = (bool, int, float, complex, str, bytes)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Frozen:
-    """`source` is for people to read. `hash` is of the compiled text, so comments do not change it."""
+    """A function's copy, and what identifies it.
+
+    `source` is for people to read. `hash` is of the compiled text, so comments do not change it. `layout`
+    covers what the hash leaves out and machine code keeps, such as line numbers. `lines` has the text of each
+    line by its file and number, since the file may be gone or edited by the time that a line is quoted.
+    """
 
     function: FunctionType
     source: str
     hash: str
+    layout: str = ""
+    lines: Mapping[tuple[str, int], str] = dataclasses.field(default_factory=dict)
+
+    def quote(self, file: str, line: int) -> str:
+        """As `place`, with the line as it was when the copy was made."""
+        return place(file, line, self.lines.get((file, line)))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frozen) and other.hash == self.hash
@@ -46,13 +60,25 @@ class Frozen:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle
-
-        return _thaw, (cloudpickle.dumps(self.function), self.source, self.hash)
+        return _thaw, (_pickled(self.function), self.source, self.hash, self.layout, self.lines)
 
 
-def _thaw(function: bytes, source: str, digest: str) -> Frozen:
-    return Frozen(pickle.loads(function), source, digest)
+def _pickled(function: FunctionType) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, CodeType):  # cloudpickle would drop its file's name, which messages need
+                return marshal.loads, (marshal.dumps(value),)
+            return super().reducer_override(value)
+
+    file = io.BytesIO()
+    Pickler(file).dump(function)
+    return file.getvalue()
+
+
+def _thaw(function: bytes, *description: Any) -> Frozen:
+    return Frozen(pickle.loads(function), *description)
 
 
 def as_function(value: Any) -> FunctionType | None:
@@ -62,42 +88,54 @@ def as_function(value: Any) -> FunctionType | None:
     return value if isinstance(value, FunctionType) else None
 
 
-def place(file: str, line: int) -> str:
+def place(file: str, line: int, text: str | None = None) -> str:
     """A line of the user's, for the end of a message."""
-    return f"\n  {file}, line {line}\n    {linecache.getline(file, line).strip()}".rstrip()
+    if text is None:
+        text = linecache.getline(file, line)
+    return f"\n  {file}, line {line}\n    {text.strip()}".rstrip()
 
 
 def freeze(function: FunctionType) -> Frozen:
+    """Copy a function with all that it uses, or say which line uses something that cannot be copied."""
     freezer = _Freezer()
     copy, identity = freezer.function(function, ())
-    return Frozen(copy, "\n\n".join(freezer.texts) + "\n", hashlib.sha256(identity.encode()).hexdigest())
+    source = "\n\n".join(freezer.texts) + "\n"
+    return Frozen(copy, source, _digest(identity), _digest(repr(freezer.layout)), freezer.lines)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class _Freezer:
-    """Each method returns a copy, and a text that differs whenever the copy would behave differently."""
+    """`function` and `value` return a copy, and a text that differs whenever the copy would act differently.
+
+    Stored sweeps resume by the hash of that text, so it must stay the same from one release to the next.
+    """
 
     def __init__(self) -> None:
         self.texts: dict[str, None] = {}
+        self.layout: list[object] = []
+        self.lines: dict[tuple[str, int], str] = {}
+        self._classes: dict[type, Any] = {}  # one copy of each, so that its members still compare equal
 
     def function(self, function: FunctionType, callers: tuple[Any, ...]) -> tuple[FunctionType, str]:
         code, callers = function.__code__, (*callers, function)
-        enclosed = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-        scope = (
-            vars(builtins) | function.__globals__ | {name: c.cell_contents for name, c in enclosed.items()}
-        )
+        scope = vars(builtins) | function.__globals__ | _enclosed(function)
         copies: dict[str, Any] = {}
         identities = {}
-        for names, line in _outside_names(code):
+        for names, line in outside_names(code):
             holder, found = copies, scope
             for depth, name in enumerate(names, 1):
-                path, value = ".".join(names[:depth]), found.get(name)
-                if isinstance(value, ModuleType) and not _is_library(value):
-                    holder, found = vars(holder.setdefault(name, ModuleType(HOME))), vars(value)
+                path, value, attributes = ".".join(names[:depth]), found.get(name), names[depth:]
+                if attributes and _is_namespace(value):
+                    holder, found = vars(holder.setdefault(name, ModuleType(HOME))), _members(value)
                     continue
                 try:
                     if name not in found:
                         raise TypeError("which is not defined.")
-                    _refuse_chance(value, names[depth:])
+                    _refuse_chance(value, attributes)
+                    _refuse_unknown_member(value, attributes)
                     holder[name], identities[path] = self.value(value, path, callers)
                 except TypeError as error:
                     where = place(code.co_filename, line)
@@ -112,9 +150,18 @@ class _Freezer:
             where_defined = place(code.co_filename, code.co_firstlineno)
             raise InputError(f"{function.__name__} has as a default {error}{where_defined}") from None
         copy.__kwdefaults__ = {key: value for key, (value, _) in named.items()} or None
-        self.texts[_source(code)] = None
+        self._keep_text(code)
         keywords = {key: identity for key, (_, identity) in named.items()}
-        return copy, repr((_listing(code), defaults, keywords, sorted(identities.items())))
+        return copy, repr((listing(code), defaults, keywords, sorted(identities.items())))
+
+    def _keep_text(self, outer: CodeType) -> None:
+        file = outer.co_filename
+        self.texts[source_of(outer)] = None
+        for code in with_inner(outer):
+            numbers = [code.co_firstlineno, *(line for _, _, line in code.co_lines() if line)]
+            self.layout.append((file, list(code.co_lines()), code.co_exceptiontable))
+            for number in numbers:
+                self.lines[file, number] = linecache.getline(file, number)
 
     def value(self, value: Any, name: str, callers: tuple[Any, ...]) -> tuple[Any, str]:
         function, is_named = as_function(value), hasattr(value, "__name__")
@@ -122,27 +169,93 @@ class _Freezer:
             if function in callers:
                 raise TypeError("which calls itself. Write it as a loop.")
             return self.function(function, callers)
-        if isinstance(value, ModuleType) or (callable(value) and _is_library(value) and is_named):
+        if (isinstance(value, ModuleType) or callable(value)) and is_named and _is_library(value):
             return value, f"{_home(value)}.{value.__name__}"
-        if isinstance(value, enum.EnumType) or (isinstance(value, type) and hasattr(value, "_fields")):
-            return value, repr(getattr(value, "__members__", None) or vars(value).get("_fields"))
-        if isinstance(value, tuple | list):
-            items = [self.value(item, "", callers) for item in value]
-            copy = getattr(value, "_make", tuple)(item for item, _ in items)
-            identity = repr((getattr(value, "_fields", ()), [identity for _, identity in items]))
-        elif type(value).__module__ == "numpy" and hasattr(value, "dtype") and not value.dtype.hasobject:
-            copy = value.copy()
-            identity = f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-        elif value is None or isinstance(value, int | float | complex | str | bytes | enum.Enum):
-            copy, identity = value, repr(value)
-        else:
-            raise TypeError(
-                f"a {type(value).__name__}, which compiled code cannot read. "
-                "Use numbers, tuples, arrays and plain functions."
-            )
+        if isinstance(value, enum.EnumType):
+            copy = self._enum_class(value, callers)
+            return copy, repr(copy.__members__)
+        if isinstance(value, type) and hasattr(value, "_fields"):
+            if "__new__" in vars(value) and "_fields" not in vars(value):
+                raise TypeError("whose own __new__ compiled code cannot call. Use a plain function for that.")
+            return self._tuple_class(value, value._fields), repr(value._fields)
+        copy, identity = self._data(value, callers)
         if name:
             self.texts[f"{name} = {value!r}"] = None
         return copy, identity
+
+    def _data(self, value: Any, callers: tuple[Any, ...]) -> tuple[Any, str]:
+        if isinstance(value, enum.Enum):
+            member = self._enum_class(type(value), callers)(self.value(value.value, "", callers)[0])
+            return member, repr(member)
+        if isinstance(value, tuple | list):
+            return self._tuple(type(value), getattr(value, "_fields", ()), value, callers)
+        if dataclasses.is_dataclass(value) and not isinstance(value, type):
+            names = tuple(field.name for field in dataclasses.fields(value))
+            return self._tuple(type(value), names, [getattr(value, name) for name in names], callers)
+        if type(value).__module__ == "numpy" and hasattr(value, "dtype") and not value.dtype.hasobject:
+            return value.copy(), f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
+        if value is None:
+            return None, repr(None)
+        for kind in _SCALARS:
+            if isinstance(value, kind):
+                return kind(value), repr(kind(value))
+        if isinstance(value, ModuleType):
+            raise TypeError("a whole module. A rule can only read what is in it, as in helpers.ROOM.")
+        if isinstance(value, type):
+            raise TypeError(
+                "a class, of which a rule cannot make objects. Make the object above the rule, "
+                "or use a NamedTuple."
+            )
+        raise TypeError(
+            f"a {type(value).__name__}, which compiled code cannot read. "
+            "Use numbers, tuples, arrays and plain functions."
+        )
+
+    def _tuple(
+        self, kind: type, fields: tuple[str, ...], members: Iterable[Any], callers: tuple[Any, ...]
+    ) -> tuple[Any, str]:
+        items = [self.value(member, "", callers) for member in members]
+        make = self._tuple_class(kind, fields)._make if fields else tuple
+        return make(item for item, _ in items), repr((fields, [identity for _, identity in items]))
+
+    def _tuple_class(self, original: type, fields: tuple[str, ...]) -> Any:
+        """A named tuple with these fields. Compiled code has no use for methods, and loses defaults."""
+        if original not in self._classes:
+            name = original.__name__
+            self._classes[original] = collections.namedtuple(name, fields, rename=True, module=HOME)
+        return self._classes[original]
+
+    def _enum_class(self, original: Any, callers: tuple[Any, ...]) -> Any:
+        """An Enum of the same kind, with the same members and no methods."""
+        if original not in self._classes:
+            base: Any = next(base for base in _ENUM_BASES if issubclass(original, base))
+            members = {}
+            for name, member in original.__members__.items():
+                members[name] = self.value(member.value, "", callers)[0]
+            self._classes[original] = base(original.__name__, members, module=HOME)
+            self.layout.append((base.__name__, repr(members)))
+        return self._classes[original]
+
+
+def _enclosed(function: FunctionType) -> dict[str, Any]:
+    """The variables that the function takes from the one that it was written in, if they have values yet."""
+    values = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        if cell != CellType():
+            values[name] = cell.cell_contents
+    return values
+
+
+def _is_namespace(value: Any) -> bool:
+    """Whether this is a module or class of the user's, of which only the members that are used are copied."""
+    is_plain_class = isinstance(value, type) and not issubclass(value, enum.Enum | tuple)
+    return (is_plain_class or isinstance(value, ModuleType)) and not _is_library(value)
+
+
+def _members(namespace: Any) -> dict[str, Any]:
+    if isinstance(namespace, ModuleType):
+        return vars(namespace)
+    return {name: getattr(namespace, name) for name in dir(namespace) if hasattr(namespace, name)}
 
 
 def _home(value: Any) -> str:
@@ -155,7 +268,14 @@ def _home(value: Any) -> str:
 
 
 def _is_library(value: Any) -> bool:
-    return _home(value).partition(".")[0] in _LIBRARIES
+    if type(value).__module__.startswith("numba."):  # it may be a function of the user's, compiled
+        value = getattr(value, "__wrapped__", value)
+    package = _home(value).partition(".")[0]
+    if package not in sys.stdlib_module_names:
+        return package in _NUMERIC_LIBRARIES
+    # A file of the user's may have the name of a standard module, such as wave.py.
+    names = vars(value) if isinstance(value, ModuleType) else getattr(value, "__globals__", {})
+    return not names.get("__file__") or is_installed(names["__file__"])
 
 
 def _refuse_chance(value: Any, attributes: list[str]) -> None:
@@ -164,54 +284,9 @@ def _refuse_chance(value: Any, attributes: list[str]) -> None:
         raise TypeError("whose random numbers do not follow the run's seed. Use me.random().")
 
 
-def _with_inner(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_inner(constant)
-
-
-def _outside_names(outer: CodeType) -> Iterator[tuple[list[str], int]]:
-    """Each use of a name from outside the function, with the attributes that follow it, and its line."""
-    for code in _with_inner(outer):
-        steps = _steps(code)
-        for index, step in enumerate(steps):
-            if step.opname == "LOAD_GLOBAL" or (
-                step.opname == "LOAD_DEREF" and step.argval in outer.co_freevars
-            ):
-                chain = takewhile(lambda s: s.opname in ("LOAD_ATTR", "LOAD_METHOD"), steps[index + 1 :])
-                line = step.positions.lineno if step.positions else None
-                yield [step.argval, *(link.argval for link in chain)], line or code.co_firstlineno
-
-
-def _steps(code: CodeType) -> list[dis.Instruction]:
-    return [step for step in dis.get_instructions(code) if step.opname not in _LAYOUT]
-
-
-def _listing(code: CodeType) -> str:
-    """What the code does, without its name, its docstring or where its lines lie."""
-    steps = _steps(code)
-
-    def argument(step: dis.Instruction) -> object:
-        if step.opcode in dis.hasjrel:
-            return sum(other.offset < step.argval for other in steps)
-        value = code.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.argval
-        if isinstance(value, CodeType):
-            return _listing(value)
-        return sorted(map(repr, value)) if isinstance(value, frozenset) else value
-
-    body = [(step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), argument(step)) for step in steps]
-    return repr((code.co_varnames[: code.co_argcount + code.co_kwonlyargcount], body))
-
-
-def _source(code: CodeType) -> str:
-    """The text that compiles to this code. The file may have been edited since it was imported."""
-    lines = linecache.getlines(code.co_filename)
-    try:
-        written = compile("".join(lines), code.co_filename, "exec", dont_inherit=True)
-    except (SyntaxError, ValueError):
-        written = compile("", "", "exec")
-    for other in _with_inner(written):
-        if other.co_name == code.co_name and _listing(other) == _listing(code):
-            return "".join(inspect.getblock(lines[other.co_firstlineno - 1 :])).rstrip()
-    return f"# The text of {code.co_name} was not to be found."
+def _refuse_unknown_member(value: Any, attributes: list[str]) -> None:
+    if attributes and isinstance(value, ModuleType | enum.EnumType) and not hasattr(value, attributes[0]):
+        members = dir(value) if isinstance(value, ModuleType) else value.__members__
+        nearest = get_close_matches(attributes[0], members, n=1)
+        advice = f"Did you mean {nearest[0]}?" if nearest else "Check its spelling."
+        raise TypeError(f"which has no {attributes[0]}. {advice}")

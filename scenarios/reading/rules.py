@@ -1,22 +1,18 @@
 """Users' rules beside a scenario. The scenario only names a rule; its code comes from the user alone."""
 
-import contextlib
 import inspect
-import linecache
 import os
 import re
 import sys
-import traceback
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from giveway._base.errors import InputError, suggest
-from giveway._base.frozen import MARK, Frozen, as_function, freeze, place
-from giveway._base.text import read_text
-from giveway._base.toml import MAX_BYTES
+from giveway._base.frozen import MARK, Frozen, as_function, freeze
 from giveway.scenarios.reading.keys import Data
+from giveway.scenarios.reading.rule_files import run_file
 from giveway.scenarios.reading.schema import Scenario
 from giveway.scenarios.reading.strategies import BUILT_IN, MAX_PARAMETERS, RESERVED, Number, Strategy
 
@@ -53,7 +49,7 @@ def _freeze(value: Any) -> Frozen:
 
 def _rules_in(source: Any) -> list[tuple[str, Any]]:
     if isinstance(source, str | os.PathLike):
-        names = _run_file(Path(source).expanduser())
+        names = run_file(Path(source).expanduser())
     elif isinstance(source, ModuleType):
         names = vars(source)
     else:
@@ -62,28 +58,6 @@ def _rules_in(source: Any) -> list[tuple[str, Any]]:
     if not found:
         raise InputError(f"{source} holds no rule. Write @giveway.rule on the line above each one's def.")
     return found
-
-
-def _run_file(path: Path) -> Data:
-    if not path.is_file():
-        raise InputError(f"rules: {path} is not a file. Give the Python file that defines the rules.")
-    text, file = read_text(path, max_bytes=MAX_BYTES), str(path)
-    linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
-    names = {"__name__": "rules", "__file__": file}
-    sys.path.insert(0, str(path.resolve().parent))  # for helpers in the files beside it
-    try:
-        with contextlib.redirect_stdout(sys.stderr):
-            exec(compile(text, file, "exec", dont_inherit=True), names)
-    except SyntaxError as error:
-        where = place(error.filename or file, error.lineno or 1)
-        raise InputError(f"{path} is not valid Python: {error.msg}{where}") from None
-    except (Exception, SystemExit) as error:
-        lines = [step.lineno for step in traceback.extract_tb(error.__traceback__) if step.filename == file]
-        where = place(file, lines[-1] or 1) if lines else ""
-        raise InputError(f"{path} raised {type(error).__name__}: {error}{where}") from None
-    finally:
-        sys.path.remove(str(path.resolve().parent))
-    return names
 
 
 def name_functions(data: Data, book: Book) -> tuple[Data, Book]:
@@ -164,7 +138,7 @@ def _check_arguments(rule: Frozen, decision: str, where: str) -> dict[str, Numbe
     if needed != len(wanted) or code.co_argcount < needed:
         raise InputError(
             f"{where}: write this rule as def {code.co_name}({', '.join(wanted)}), and give any other "
-            f"argument a default.{place(code.co_filename, code.co_firstlineno)}"
+            f"argument a default.{rule.quote(code.co_filename, code.co_firstlineno)}"
         )
     if len(defaults) > MAX_PARAMETERS:
         raise InputError(f"{where}: {code.co_name} has over {MAX_PARAMETERS} parameters. Fix some of them.")

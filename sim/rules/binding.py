@@ -2,13 +2,15 @@
 
 import ctypes
 import pickle
+import re
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
+from giveway._base.bytecode import with_inner
 from giveway._base.errors import InputError
-from giveway._base.frozen import Frozen, place
+from giveway._base.frozen import Frozen
 from giveway.agents.merge_game import OUTCOMES
 from giveway.scenarios.reading.rules import require_rules, signature
 from giveway.scenarios.reading.schema import Scenario
@@ -81,8 +83,10 @@ def fault(scenario: Scenario, extras: Extras) -> InputError:
     desk = extras.hook_data.view(DESK)[0]
     strategy, name = next((s, name) for number, s, name in _called(scenario) if number == desk["rule"])
     kind, value = desk["kind"], float(desk["answer"])
+    raised_at = None
     if kind == RAISED:
-        what = f"raised {_exception(int(desk['exception']))}."
+        error, raised_at = _exception(int(desk["exception"]))
+        what = f"raised {error}."
     else:
         shown = {NUMBER: f"{value:g}", TRUTH: str(bool(value)), NOTHING: "None"}.get(
             kind, "something that is no number"
@@ -90,21 +94,37 @@ def fault(scenario: Scenario, extras: Extras) -> InputError:
         is_lane_change = desk["rule"] % EACH == LANE_CHANGE
         wanted = "+1 (away from lane 0), -1 (towards it) or 0" if is_lane_change else "True or False"
         what = f"returned {shown}. Return {wanted}."
-    where = place(_rule(scenario, name)[0].function.__code__.co_filename, int(desk["line"]))
+    where = _quote(_rule(scenario, name)[0], int(desk["line"]), raised_at)
     when = f"It was deciding for a driver of {strategy.name} in step {desk['step']:,}."
     return InputError(f"The rule {name} {what} {when}{where}")
 
 
+def _quote(rule: Frozen, line: int, raised_at: tuple[str, int] | None) -> str:
+    """The line that the rule had reached. If the error arose in a helper, that line comes first."""
+    code = rule.function.__code__
+    own_lines = {
+        (code.co_filename, number) for inner in with_inner(code) for _, _, number in inner.co_lines()
+    }
+    where = rule.quote(code.co_filename, line)
+    if raised_at is None or raised_at not in rule.lines or raised_at in own_lines:
+        return where
+    return f"{rule.quote(*raised_at)}\nThe rule came there from{where}"
+
+
 class _ExceptionInfo(ctypes.Structure):
-    """How numba's compiled code holds an exception: its class and arguments, pickled."""
+    """How numba's compiled code holds an exception: its class, arguments and origin, pickled."""
 
     _fields_ = (("pickled", ctypes.c_void_p), ("length", ctypes.c_int32))
 
 
-def _exception(address: int) -> str:
+def _exception(address: int) -> tuple[str, tuple[str, int] | None]:
+    """The exception in words, and its file and line if it has them."""
     if not address:
-        return "an error"
+        return "an error", None
     info = _ExceptionInfo.from_address(address)
-    kind, arguments, _ = pickle.loads(ctypes.string_at(info.pickled, info.length))
+    kind, arguments, origin = pickle.loads(ctypes.string_at(info.pickled, info.length))
     words = ", ".join(argument for argument in arguments or () if isinstance(argument, str))
-    return f"{getattr(kind, '__name__', 'an error')}: {words}".rstrip(": .")
+    if re.fullmatch(r"expected \w+, got None", words):
+        words = "None is used as a number"
+    text = f"{getattr(kind, '__name__', 'an error')}: {words}".rstrip(": .")
+    return text, origin[1:] if origin else None

@@ -9,6 +9,7 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import box, intrinsic, models, register_model
 
 from giveway.sim.engine.simd import Lowering
@@ -79,6 +80,8 @@ def answer(typing: Any, me: Any, value: Any) -> Lowering:
     """Write what a rule returns, whatever it is."""
     given = types.unliteral(value)
     plain = given.type if isinstance(given, types.Optional) else given
+    if isinstance(plain, types.BoundFunction):
+        raise TypingError(f"{plain} is returned without its brackets")
     kind = NUMBER if isinstance(plain, types.Integer | types.Float | types.IntEnumMember) else OTHER
     kind = {types.boolean: TRUTH, types.none: NOTHING}.get(plain, kind)
 

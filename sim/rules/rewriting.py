@@ -4,28 +4,27 @@ Every rule ends up taking only `me` and returning nothing: its other arguments a
 and its answer is written there. So is the line that it has reached, since compiled code has no traceback.
 """
 
+import dis
 from typing import Any
 
+import numba
 from numba.core import ir, ir_utils
 from numba.core.analysis import compute_cfg_from_blocks, compute_use_defs
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.dispatcher import Dispatcher
 from numba.core.errors import TypingError
-from numba.core.untyped_passes import FixupArgs
+from numba.core.typed_passes import NativeLowering
+from numba.core.unsafe.eh import exception_check
+from numba.core.untyped_passes import FixupArgs, InlineClosureLikes, MakeFunctionToJitFunction
 
+from giveway._base.bytecode import with_inner
 from giveway._base.compiled import inline
+from giveway.sim.rules import loops
+from giveway.sim.rules.arithmetic import CheckedLower
 from giveway.sim.rules.handles import answer, reach_line
 
-MOST_TURNS = 10_000_000
-_ENDLESS = f"a loop went round {MOST_TURNS:,} times in one decision"
-
-
-@inline
-def _turn(turns: int) -> int:
-    """Nothing can interrupt compiled code, so a loop with no end has to stop itself."""
-    if turns >= MOST_TURNS:
-        raise RuntimeError(_ENDLESS)
-    return turns + 1
+NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @inline
@@ -64,8 +63,32 @@ def _limit_loops(blocks: dict[int, Any]) -> None:
         if block is entry:
             writer.set(ir.Const(0, block.loc), turns)
         if label in headers:
-            writer.call(_turn, turns, target=turns)
+            writer.call(loops.count_turn, turns, target=turns)
         writer.body.append(writer.old[-1])
+
+
+def _let_stops_through(blocks: dict[int, Any]) -> None:
+    """Wherever a `try` looks for an error, look first for a loop that was stopped."""
+    for block in blocks.values():
+        writer = _Writer(block)
+        for statement in writer.old:
+            value = getattr(statement, "value", None)
+            if isinstance(value, ir.Global) and value.value is exception_check:
+                writer.call(loops.pass_on_stop)
+            writer.body.append(statement)
+
+
+def _refuse_lasting_changes(function: Any, blocks: dict[int, Any]) -> None:
+    """numba would forget a change to an enclosing function's variable, and can set no attribute."""
+    outer = function.__code__
+    for code in with_inner(outer):
+        for step in dis.get_instructions(code):
+            if step.opname == "STORE_DEREF" and step.argval in {*outer.co_freevars} & {*code.co_freevars}:
+                where = ir.Loc(code.co_filename, step.positions.lineno)  # type: ignore[union-attr]
+                raise TypingError(f"a rule cannot change {step.argval}. Keep numbers in me.memory.", where)
+    for block in blocks.values():
+        for change in block.find_insts(ir.SetAttr):
+            raise TypingError(f"a rule cannot set {change.attr}. Keep numbers in me.memory.", change.loc)
 
 
 def _maybe_unset(blocks: dict[int, Any]) -> set[str]:
@@ -103,7 +126,7 @@ def _guard_variables(blocks: dict[int, Any]) -> None:
 
 
 def _connect(blocks: dict[int, Any], first: str, readers: dict[str, tuple[Any, ...]]) -> None:
-    me = None
+    me, file = None, blocks[min(blocks)].loc.filename
     for label in sorted(blocks):
         writer, line = _Writer(blocks[label]), None
         me = me or writer.set(ir.Arg(first, 0, writer.loc))
@@ -113,11 +136,7 @@ def _connect(blocks: dict[int, Any], first: str, readers: dict[str, tuple[Any, .
                 reader, *arguments = readers[value.name]
                 writer.call(reader, me, *arguments, target=statement.target)
                 continue
-            if isinstance(statement, ir.SetAttr):
-                raise TypingError(
-                    f"a rule cannot set {statement.attr}. Keep numbers in me.memory.", statement.loc
-                )
-            if statement.loc.line != line:
+            if statement.loc.line != line and statement.loc.filename == file:
                 line = statement.loc.line
                 writer.call(reach_line, me, line)
             if isinstance(statement, ir.Return):
@@ -126,28 +145,79 @@ def _connect(blocks: dict[int, Any], first: str, readers: dict[str, tuple[Any, .
             writer.body.append(statement)
 
 
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _Rewrite(FunctionPass):
-    _name = "giveway_rule"
-
+class _Pass(FunctionPass):
     def __init__(self) -> None:
         FunctionPass.__init__(self)
 
+
+@register_pass(mutates_CFG=False, analysis_only=True)
+class _RefuseSelfCalls(_Pass):
+    """numba copies an inner function into its caller. With one that is given itself, it never ends."""
+
+    _name = "giveway_self_calls"
+
     def run_pass(self, state: Any) -> bool:
-        code = state.func_ir
+        for block in state.func_ir.blocks.values():
+            for call in block.find_exprs("call"):
+                if call.func.name in [argument.name for argument in call.args]:
+                    raise TypingError("a rule cannot use recursion. Write it as a loop.", call.loc)
+        return False
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _Rewrite(_Pass):
+    """Runs once inner functions, lambdas and comprehensions have been copied in, so it covers those too."""
+
+    _name = "giveway_rule"
+
+    def run_pass(self, state: Any) -> bool:
+        code, function = state.func_ir, state.func_id.func
+        _refuse_lasting_changes(function, code.blocks)
         _guard_variables(code.blocks)
         _limit_loops(code.blocks)
-        if (readers := getattr(state.func_id.func, "readers", None)) is not None:
+        _let_stops_through(code.blocks)
+        if (readers := getattr(function, "readers", None)) is not None:
             _connect(code.blocks, code.arg_names[0], readers)
         code._definitions = ir_utils.build_definitions(code.blocks)
         return True
 
 
-class Pipeline(CompilerBase):
-    """For rules and their helpers. A rule has `readers`: for each argument, the call that gives it."""
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _CheckInnerFunctions(_Pass):
+    """An inner function that is passed on, as in `key=lambda`, is compiled apart. It needs the checks too."""
 
+    _name = "giveway_inner_functions"
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for statement in block.find_insts(ir.Assign):
+                function = statement.value.value if isinstance(statement.value, ir.Global) else None
+                if isinstance(function, Dispatcher) and function._compiler.pipeline_class is not _Pipeline:
+                    statement.value.value = checked(function.py_func)
+        return True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CheckedLowering(NativeLowering):
+    _name = "giveway_lowering"
+    lowering_class = CheckedLower
+
+
+class _Pipeline(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_Rewrite, FixupArgs)
+        passes.add_pass_after(_RefuseSelfCalls, FixupArgs)
+        passes.add_pass_after(_Rewrite, InlineClosureLikes)
+        passes.add_pass_after(_CheckInnerFunctions, MakeFunctionToJitFunction)
+        for index, (step, description) in enumerate(passes.passes):
+            if step is NativeLowering:
+                passes.passes[index] = (_CheckedLowering, description)
         passes.finalize()
         return [passes]
+
+
+def checked(function: Any) -> Any:
+    """A rule or helper, ready to compile. A rule has `readers`: for each argument, the call that gives it."""
+    # All spelt out, or a rule would take on the options of the loop that calls it
+    checks = {"boundscheck": True, "error_model": "python", "_nrt": True}
+    return numba.njit(forceinline=True, pipeline_class=_Pipeline, **checks, **NO_WRAPPERS)(function)

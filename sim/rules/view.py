@@ -31,7 +31,7 @@ OPTIONS = {
     **{"forceinline": True, "_nrt": False, "error_model": "numpy", "pipeline_class": PartCompiler},
     **{"no_cfunc_wrapper": True, "no_cpython_wrapper": True},
 }
-_BAD_SIDE = "a side is +1 (away from lane 0), -1 (towards it) or 0"
+BAD_SIDE = "a side is +1 (away from lane 0), -1 (towards it) or 0"
 _BAD_INDEX = f"me.memory has {MEMORY} numbers, counted from 0"
 
 
@@ -53,7 +53,7 @@ def member_of(kind: type, register: Any) -> Callable[[Any], None]:
                 for side in (*arguments[1:], *keywords.values())
             ):
                 return function
-            raise TypingError(_BAD_SIDE)
+            raise TypingError(BAD_SIDE)
 
         name = function.__name__.removeprefix("_")
         MEMBERS[kind().name].append(name)
@@ -152,7 +152,7 @@ def _greedy(me: Any) -> int:
 @inline
 def _checked(side: int) -> int:
     if not -1 <= side <= 1:
-        raise ValueError(_BAD_SIDE)
+        raise ValueError(BAD_SIDE)
     return side
 
 

@@ -1,11 +1,31 @@
 """A rule that goes wrong gets a message with its own line."""
 
+import re
+
 import pytest
 
 import giveway
 from giveway.sim.running.simulation import Simulation
 
-HEAD = "import giveway, numpy as np\nTABLE = np.arange(3)\ndef pick(i):\n    return TABLE[i]\n@giveway.rule\n"
+HEAD = """import collections, giveway, numpy as np
+Pair = collections.namedtuple("Pair", "a b", defaults=[0, 1])
+TABLE, LIST = np.arange(3), [0, 1]
+def pick(i):
+    return TABLE[i]
+def counter():
+    calls = 0
+    def count():
+        nonlocal calls
+        calls += 1  # here
+        return calls
+    return count
+count = counter()
+def speed_up(me):
+    me.speed = 9  # here
+def apply(function, number):
+    return function(function, number + 1)  # here
+@giveway.rule
+"""
 
 
 def run(tmp_path, body, decision="lane_change"):
@@ -49,6 +69,44 @@ def test_a_lane_change_rule(tmp_path, body, message):
         giveway.InputError, match=rf"(?s)The rule mine .*{message}.*mine.py, line \d+\n.*# here$"
     ):
         run(tmp_path, body)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return int(me.random < 0.5)  # here", "random is a method, so it needs brackets"),
+        ("return int(me.ahead.gap)  # here", "ahead is a method"),
+        ("return me.greedy  # here", "greedy is a method"),
+        ("return 1 if pick else 0  # here", "pick is a function, so it needs brackets"),
+        ("return me.speed()  # here", "Leave out the brackets"),
+        ("return me.can_change()  # here", "me.can_change takes one side"),
+        ("return me.ahead(me.limit).speed  # here", "one side, as a whole number"),
+        ("return me.ahead() > 3  # here", "a neighbour is not a number"),
+        ("return len(me.memory)  # here", "me.memory holds four numbers"),
+        ("return TABLE[me.limit]  # here", "an index must be a whole number"),
+        ("return pick(1, 2)  # here", "too many positional arguments"),
+        ("TABLE[0] = 1  # here\nreturn 0", "made outside it. Keep numbers in me.memory"),
+        ("TABLE.flat[0] = 1  # here\nreturn 0", "made outside it"),
+        ("table = TABLE\ntable += 1  # here\nreturn 0", "made outside"),
+        ("LIST[0] = 1  # here\nreturn 0", "made outside it"),
+        ("LIST.append(1)  # here\nreturn 0", "made outside it"),
+        ("gaps = [0]\ngaps += [me.limit]  # here\nreturn 0", "Start it with 0.0"),
+        ("return Pair(b=0).a  # here", "a value for every field"),
+        ("return sum(Pair(0))  # here", "a value for every field"),
+        ("return 0 * count()", "cannot change calls"),
+        ("speed_up(me)\nreturn 0", "cannot set speed"),
+        ("return apply(apply, 0)  # here", "recursion"),
+        ("again = lambda f: f(f)\nreturn again(again)  # here", "recursion"),
+        ("def down(n): return down(n - 1)  # here\nreturn down(3)", "cannot call itself"),
+        ("return sum(side for side in LIST)  # here", "generator expression"),
+        ("print(f'{me.limit:.1f}')  # here\nreturn 0", "only print plain values"),
+        ("return 'a' + me.speed  # here", r"\+ cannot be used with values of these kinds"),
+    ],
+)
+def test_a_slip_gets_a_plain_sentence(tmp_path, body, message):
+    with pytest.raises(giveway.InputError, match=rf"{message}.*\n.*mine.py, line \d+\n.*# here$") as refused:
+        run(tmp_path, body)
+    assert not re.search(r"numba|int64|Literal|Function\(|readonly|Tuple", str(refused.value).split("\n")[0])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Rules through the jobs and commands: recorded, never run unasked, and carried to workers."""
 
+import importlib
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -75,10 +77,57 @@ def test_a_sweep_resumes_with_the_same_rule_and_not_with_a_changed_one(files):
         giveway.sweep("road.toml", rules="mine.py", out="out", progress=False)
 
 
-def test_a_dask_worker_needs_no_file(files):
+KINDS = """
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+from typing import NamedTuple
+
+class Side(IntEnum):
+    IN = -1
+    STAY = 0
+
+class Mood(Enum):
+    CALM = 1
+    KEEN = 2
+
+class Choice(NamedTuple):
+    side: Side
+    spare: int = 1
+
+@dataclass
+class Driver:
+    mood: Mood = Mood.KEEN
+    least: int = 1
+
+class Limits:
+    SLACK = 2
+
+DRIVER = Driver()
+"""
+USES_KINDS = """
+import giveway
+from kinds import DRIVER, Choice, Limits, Mood, Side
+
+@giveway.rule
+def mine(me, room=10):
+    choice = Choice(Side.IN, 1)
+    if DRIVER.mood == Mood.KEEN and me.ahead(-1).gap > room + Limits.SLACK - choice.spare - DRIVER.least:
+        return choice.side.value
+    return me.greedy()
+"""
+
+
+def test_a_dask_worker_needs_no_file(files, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    scenario = giveway.load("road.toml", rules="mine.py")
-    Path("mine.py").unlink()
+    expected = giveway.sweep("road.toml", rules="mine.py", progress=False)
+    Path("kinds.py").write_text(KINDS)
+    Path("uses_kinds.py").write_text(USES_KINDS)
+    # Imported as a script would, so that the classes could be pickled by their names
+    monkeypatch.syspath_prepend(Path.cwd())
+    scenario = giveway.load("road.toml", rules=importlib.import_module("uses_kinds"))
+    for name in ("kinds", "uses_kinds"):
+        Path(f"{name}.py").unlink()
     with distributed.Client(n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
         remote = giveway.sweep(scenario, scheduler=client, progress=False)
-    assert remote.equals(giveway.sweep(scenario, progress=False))
+    del sys.modules["kinds"], sys.modules["uses_kinds"]
+    assert remote.equals(expected)
