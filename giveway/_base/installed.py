@@ -10,6 +10,8 @@ from pathlib import Path
 def is_installed(file: str) -> bool:
     """Whether the file or folder is part of Python, or of an installed package."""
     path = Path(file).resolve()
+    if {"site-packages", "dist-packages"} & set(path.parts):  # a cluster may add these to the path itself
+        return True
     return any(path.is_relative_to(folder) for folder in _library_folders())
 
 

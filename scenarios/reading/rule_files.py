@@ -14,7 +14,7 @@ import threading
 import traceback
 import warnings
 from collections.abc import Iterator, Sequence
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -78,6 +78,7 @@ class _OwnFinder:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.packages: set[str] = set()  # the first part of the name of each module that was found
+        self.with_machine_code: set[str] = set()  # those of them that Python cannot import a second time
         self.files: set[str] = set()
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
@@ -88,7 +89,9 @@ class _OwnFinder:
         if spec is None or (package == name and not self._is_own(spec)):
             return None
         self.packages.add(package)
-        if isinstance(spec.loader, SourceFileLoader):
+        if isinstance(spec.loader, ExtensionFileLoader):
+            self.with_machine_code.add(package)
+        elif isinstance(spec.loader, SourceFileLoader):
             spec.loader = _FreshLoader(name, spec.loader.path)
             self.files.add(spec.loader.path)
         return spec
@@ -113,7 +116,7 @@ def _fresh_imports(folder: Path) -> Iterator[_OwnFinder]:
     finally:
         sys.meta_path.remove(finder)
         sys.path[:] = search_path
-        fresh = _take_out(finder.packages)
+        fresh = _take_out(finder.packages - finder.with_machine_code)
         sys.modules.update(earlier)
     for name in sorted(earlier.keys() & fresh.keys()):
         _warn_of_other_values(earlier[name], fresh[name])

@@ -6,6 +6,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numba
+import numpy as np
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -93,13 +94,24 @@ def _with_compiled_helpers(function: FunctionType) -> FunctionType:
             module = ModuleType(HOME)
             vars(module).update({name: convert(item) for name, item in vars(value).items()})
             return module
+        _protect_arrays(value)
         return value
 
     scope = {name: convert(value) for name, value in function.__globals__.items()} | {"__name__": __name__}
     closure = tuple(CellType(convert(cell.cell_contents)) for cell in function.__closure__ or ())
     code, defaults, named = function.__code__, function.__defaults__ or (), function.__kwdefaults__ or {}
+    _protect_arrays((*defaults, *named.values()))
     # numba loses the defaults of keyword-only arguments, so those become ordinary ones.
     if len(named) == code.co_kwonlyargcount and not code.co_flags & inspect.CO_VARARGS:
         defaults += tuple(named[name] for name in code.co_varnames[code.co_argcount :][: len(named)])
         code = code.replace(co_argcount=code.co_argcount + len(named), co_kwonlyargcount=0)
     return FunctionType(code, scope, None, defaults, closure)
+
+
+def _protect_arrays(value: Any) -> None:
+    """Make the arrays in a value read-only. numba takes them for constants, and would lose a change."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, tuple):
+        for item in value:
+            _protect_arrays(item)

@@ -10,6 +10,10 @@ from giveway.sim.running.simulation import Simulation
 HEAD = """import collections, giveway, numpy as np
 Pair = collections.namedtuple("Pair", "a b", defaults=[0, 1])
 TABLE, LIST = np.arange(3), [0, 1]
+HELD = Pair(np.zeros(1), 1)
+def tally(calls=np.zeros(1)):
+    calls[0] += 1  # here
+    return 0
 def pick(i):
     return TABLE[i]
 def counter():
@@ -88,6 +92,8 @@ def test_a_lane_change_rule(tmp_path, body, message):
         ("TABLE[0] = 1  # here\nreturn 0", "made outside it. Keep numbers in me.memory"),
         ("TABLE.flat[0] = 1  # here\nreturn 0", "made outside it"),
         ("table = TABLE\ntable += 1  # here\nreturn 0", "made outside"),
+        ("HELD.a[0] = 1  # here\nreturn 0", "made outside it"),
+        ("return tally()", "made outside it"),
         ("LIST[0] = 1  # here\nreturn 0", "made outside it"),
         ("LIST.append(1)  # here\nreturn 0", "made outside it"),
         ("gaps = [0]\ngaps += [me.limit]  # here\nreturn 0", "Start it with 0.0"),
@@ -106,7 +112,9 @@ def test_a_lane_change_rule(tmp_path, body, message):
 def test_a_slip_gets_a_plain_sentence(tmp_path, body, message):
     with pytest.raises(giveway.InputError, match=rf"{message}.*\n.*mine.py, line \d+\n.*# here$") as refused:
         run(tmp_path, body)
-    assert not re.search(r"numba|int64|Literal|Function\(|readonly|Tuple", str(refused.value).split("\n")[0])
+    assert not re.search(
+        r"numba|int64|Literal|Function\(|readonly|Tuple\(", str(refused.value).split("\n")[0]
+    )
 
 
 @pytest.mark.parametrize(

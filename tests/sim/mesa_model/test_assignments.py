@@ -1,6 +1,7 @@
 """An assignment that cannot reach the road is never passed over in silence."""
 
 import copy
+import warnings
 
 import numpy as np
 import pytest
@@ -44,8 +45,8 @@ def test_a_change_to_a_list_or_dict_of_the_settings_stops_the_next_step(model):
         twin.step()
 
 
-@pytest.mark.filterwarnings("ignore:The use of the `seed` keyword")
 def test_a_new_seed_comes_too_late_for_the_traffic(model):
+    warnings.simplefilter("ignore", FutureWarning)  # Mesa 3.5 is retiring reset_randomizer
     for reseed in (
         lambda: setattr(model, "seed", 5),
         lambda: setattr(model, "rng", np.random.default_rng(5)),
