@@ -186,7 +186,6 @@ class CheckedLower(ClockLower):
                     self._raise_if(self._is_nan(result), ValueError, "a negative number has no real root")
                     is_zero = builder.fcmp_ordered("==", numbers[0], numbers[0].type(0))
                     self._raise_if(is_zero, ZeroDivisionError, "0 cannot be raised to a negative power")
-                    self._raise(OverflowError, "the power is too large")
         elif result_type == types.int64:
             power = self._as(types.int64, exponent)
             self._raise_if(
@@ -209,20 +208,16 @@ class CheckedLower(ClockLower):
         return builder.or_(large_base, builder.icmp_signed(">", power, power.type(5)))
 
     def _check_math(self, name: str, arguments: list[Any], result: Any) -> None:
-        """As in Python, NaN may come only from NaN, and an infinite result only from an infinite number."""
+        """NaN may come only from NaN.
+
+        An infinite result is let through, though Python would stop: 1 / (1 + exp(1000)) is rightly 0.
+        """
         builder = self.builder
-        with cgutils.if_unlikely(builder, builder.not_(self._is_finite(result))):
-            any_nan, all_finite = cgutils.false_bit, cgutils.true_bit
+        with cgutils.if_unlikely(builder, self._is_nan(result)):
+            any_nan = cgutils.false_bit
             for argument in arguments:
-                number = self._as(types.float64, argument)
-                any_nan = builder.or_(any_nan, self._is_nan(number))
-                all_finite = builder.and_(all_finite, self._is_finite(number))
-            undefined = f"math.{name} is not defined for this number"
-            self._raise_if(builder.and_(self._is_nan(result), builder.not_(any_nan)), ValueError, undefined)
-            if name.startswith(("log", "atanh")):
-                self._raise_if(all_finite, ValueError, undefined)
-            else:
-                self._raise_if(all_finite, OverflowError, f"the result of math.{name} is too large")
+                any_nan = builder.or_(any_nan, self._is_nan(self._as(types.float64, argument)))
+            self._raise_if(builder.not_(any_nan), ValueError, f"math.{name} is not defined for this number")
 
     def _type_of(self, variable: Any) -> Any:
         return self.typeof(variable.name)

@@ -13,6 +13,7 @@ CASES = Path(__file__).parents[1] / "cases" / "rules"
 INF, NAN = math.inf, math.nan
 TO_WHOLE = ["int(x)", "round(x)", "math.floor(x)", "math.ceil(x)", "math.trunc(x)", "np.int64(x)", "whole(x)"]
 TO_WHOLE += ["stored(x)", "(lambda y: int(y))(x)", "sorted([1.0, x], key=lambda y: int(y))[0]"]
+LOGIT = "1 / (1 + math.exp(x))"
 # Each expression, a value of x for which it has Python's answer, and values at which it stops
 EXPRESSIONS = {
     **dict.fromkeys(TO_WHOLE, (-2.5, {INF: "OverflowError", -INF: "OverflowError", NAN: "ValueError"})),
@@ -26,8 +27,9 @@ EXPRESSIONS = {
     "listed(x)": (2.0, {2.5: "TypeError: a list", INF: "TypeError: a list"}),
     "min(x, 1.0) + max(2.0, x)": (NAN, {}),
     "math.sqrt(x)": (INF, {-1.0: "ValueError"}),
-    "math.log(x)": (NAN, {0.0: "ValueError"}),
-    "math.exp(x)": (-INF, {1000.0: "OverflowError"}),
+    "math.log(x)": (NAN, {-1.0: "ValueError"}),
+    "int(math.exp(x))": (-INF, {1000.0: "OverflowError"}),
+    LOGIT: (2.0, {}),
     "x**-0.5": (INF, {-1.0: "ValueError", 0.0: "ZeroDivisionError"}),
     "2 ** int(x)": (62.0, {63.0: "OverflowError", -1.0: "ValueError"}),
     "1 << int(x)": (62.0, {63.0: "OverflowError"}),
@@ -92,6 +94,11 @@ def test_an_expression_gives_the_answer_of_python_or_stops(run, text, capsys):
         with pytest.raises(giveway.InputError, match=f"raised {error}") as stopped:
             run(text, x)
         assert str(stopped.value).endswith(f"answer = float({text})")
+
+
+def test_a_logit_of_a_large_gain_needs_no_guard(run, capsys):
+    run(LOGIT, 1000.0)
+    assert float(capsys.readouterr().out.split()[0]) == 0
 
 
 def test_an_error_in_a_helper_quotes_its_line_and_the_rules(run):
