@@ -24,8 +24,8 @@ _TERMS = {
     "Total delay": "The time that everyone spends beyond driving the same distance at free speed, including "
     "the wait on ramps and outside the road.",
     "Congested": "Slower than 60% of the free speed, over about 100 m and a minute.",
-    "Slow spot": "Some place stays congested for five minutes on end, but delay is under 10% of the time "
-    "spent, and less than 1 km is ever congested.",
+    "Slow spot": "Some place stays congested for five minutes on end, but total delay is under 10 "
+    "vehicle-hours, and less than 1 km is ever congested.",
     "Breakdown": "Five minutes of congestion that is more than a slow spot.",
 }
 

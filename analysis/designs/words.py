@@ -21,8 +21,8 @@ _SIDE_EFFECTS = {
     "close_share": "close merges",
 }
 _LARGE = 0.1
-# Congestion is only a slow spot unless delay is this share of the time spent, or the queue is this long.
-_COSTLY, _LONG_QUEUE_M = 0.1, 1000
+# Congestion is only a slow spot unless the run has this much delay, or the queue is this long.
+_COSTLY_VH, _LONG_QUEUE_M = 10, 1000
 
 
 def figures(interval: Interval, sign: str = "") -> list[str]:
@@ -110,7 +110,7 @@ def _breakdown(runs: pd.DataFrame) -> Iterator[str]:
         yield "A breakdown lasts five minutes or more, so it needs a longer run than this."
         return
     congested = runs["breakdown"] == 1
-    is_costly = runs[DELAY] >= _COSTLY * runs[TIME]
+    is_costly = runs[DELAY] >= _COSTLY_VH
     slow_spots = congested & ~is_costly & (runs["max_congested_length_m"] < _LONG_QUEUE_M)
     often_minor = slow_spots.groupby(runs["name"]).sum() > _LARGE * congested.groupby(runs["name"]).sum()
     if not often_minor.any():

@@ -12,7 +12,7 @@ from giveway._base.words import listed
 from giveway.analysis.dilemmas import drivers
 from giveway.analysis.dilemmas.intervals import CONFIDENCE, mean_of, resampled_interval, resampled_means
 from giveway.analysis.dilemmas.invaders import with_invaders
-from giveway.analysis.dilemmas.leads import pair_in_doubt
+from giveway.analysis.dilemmas.leads import lead_of, pair_in_doubt
 from giveway.analysis.dilemmas.points import Point
 from giveway.analysis.dilemmas.replicator import CYCLES, Grid, follow, regular_grid
 from giveway.analysis.dilemmas.society import MORE_REPLICATES, Society
@@ -106,10 +106,15 @@ def classify_many(society: Society, source: object) -> list[dict[str, Any]]:
 
 def _advice_on_ties(point: Point, pairs: list[tuple[int, int]]) -> str:
     ties = listed([f"{point.names[one]} from {point.names[other]}" for one, other in pairs])
-    return (
-        f"The runs cannot tell {ties} where drivers end up, so their shares may only drift. If they are the "
-        f"same driver, leave one out. {MORE_REPLICATES}"
-    )
+    advice = f"The runs cannot tell {ties} where drivers end up, so their shares may only drift."
+    for one, other in combinations(range(len(point.names)), 2):
+        lead = lead_of(point, one, other)
+        if not lead.signs.any() and not lead.overall:
+            advice += (
+                f" {point.names[one]} and {point.names[other]} do equally well at every mix: if they are the "
+                "same driver, leave one out."
+            )
+    return f"{advice} {MORE_REPLICATES}"
 
 
 def _sure_rows(

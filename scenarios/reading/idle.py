@@ -172,9 +172,7 @@ def leaving_by_position(plan: Plan) -> Iterator[Slip]:
     first = plan.strategies[0]
     for index, other in enumerate(plan.strategies if plan.closures or plan.exits else ()):
         by_position = [own for own in (first, other) if own.lane_change not in RESERVED and not own.leaving]
-        # Against the cooperator or the defector, a rule is meant to stand in for the other one.
-        is_usual_pair = first.lane_change == "never" or other.lane_change == "greedy"
-        if by_position and not is_usual_pair and first.leaves_late(0) != other.leaves_late(index):
+        if by_position and first.leaves_late(0) != other.leaves_late(index):
             early, late = (other, first) if first.leaves_late(0) else (first, other)
             yield Slip(
                 "strategies",

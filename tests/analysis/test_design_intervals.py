@@ -64,7 +64,7 @@ def runs_of(**delays):
     return pd.concat(
         pd.DataFrame({"name": name, "total_delay_vh": days + shift + own, "breakdown": 0.0})
         for (name, shift), own in zip(delays.items(), noise, strict=True)
-    )
+    ).assign(max_congested_length_m=0.0)
 
 
 def test_the_words_follow_the_paired_intervals():

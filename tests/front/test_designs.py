@@ -148,3 +148,15 @@ def test_a_precision_that_is_missed_is_given_in_plain_figures():
     with pytest.warns(UserWarning) as caught:
         giveway.designs(jam, variants={"open": {"closures": []}}, precision_vh=110, max_replicates=2)
     assert any("precision of 110 vehicle-hours" in str(warning.message) for warning in caught)
+
+
+def test_a_short_blockage_is_a_breakdown_however_long_the_road():
+    shut = [{"lane": lane, "from_m": 2000, "to_m": 2050, "from_s": 100, "to_s": 500} for lane in (0, 1)]
+    road = {
+        "preset": "motorway",
+        "road": {"length_m": 15_000},
+        "traffic": {"flow_vph": 1500},
+        "closures": shut,
+    }
+    found = giveway.designs(road, variants={"open": {"closures": []}}, precision=1, max_replicates=20)
+    assert "breaks down is 100%" in found.findings[-1] and "slow spot" not in " ".join(found.findings)

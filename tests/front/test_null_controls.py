@@ -90,7 +90,13 @@ def same(me):
 
 @pytest.mark.parametrize(
     ("first", "leaving", "warns"),
-    [("same", None, True), ("polite", None, True), ("same", "late", False), ("never", None, False)],
+    [
+        ("same", None, True),
+        ("polite", None, True),
+        ("same", "late", False),
+        ("never", None, True),
+        ("greedy", None, False),
+    ],
 )
 def test_a_rule_that_leaves_late_only_for_its_place_in_the_list_is_warned_of(first, leaving, warns):
     own = {"leaving": leaving} if leaving else {}
