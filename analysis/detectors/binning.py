@@ -11,7 +11,7 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway.analysis.detectors.clock import clock
 from giveway.analysis.detectors.day import READING_S, mean, ratio, runs
-from giveway.analysis.detectors.readings import ALL_LANES, MAIN, Readings, file_stem
+from giveway.analysis.detectors.readings import ALL_LANES, Readings, file_stem
 from giveway.scenarios.reading.corridor import DAY_S, hours_s
 
 _PLACE = ["kind", "position_m"]
@@ -23,7 +23,11 @@ _LEAST_READINGS = 6
 
 @dataclass
 class Binned:
-    """One day. `stations` has a row for each row of the arrays."""
+    """One day. `stations` has a row for each row of the arrays.
+
+    It has several numbers of lanes: the `lanes` in use, those `reporting` any vehicle (NaN for totals), those
+    that the station is `said` to have, and those `listed` for this very station.
+    """
 
     name: str
     start_s: float
@@ -90,19 +94,18 @@ def bin_day(name: str, rows: pd.DataFrame, dated: bool, hours: str | None, notes
     seconds, vehicles, timed, speed_sum, pace_sum = _totals(rows, lanes.ngroup().to_numpy(), first)
     flow = np.where(seconds >= READING_S / 2, ratio(vehicles, seconds) * 3600, np.nan)
     speed, pace = ratio(speed_sum, timed), ratio(pace_sum, timed)
-    index = lanes.agg(station=("station", "first"), lanes=("lanes", "median")).reset_index()
+    index = lanes.agg(
+        station=("station", "first"), lanes=("lanes", "median"), listed=("listed_lanes", "median")
+    ).reset_index()
     stations, arrays, patched = [], [], 0
     for (kind, position), group in index.groupby(_PLACE):
         usual = np.nan_to_num(mean(flow[group.index], 1))
         # A lane that carries next to nothing is closed, or a shoulder.
         used = group.index[usual >= 0.01 * usual.max()]
-        width = group["lanes"].iloc[0] if (group["lane"] == ALL_LANES).all() else len(used)
-        if kind == MAIN and (given := group["lanes"].max()) > 0 and given != width:
-            notes.append(
-                f"{name}: station {group['station'].iloc[0]} is said to have {given:g} lanes, but "
-                f"{width:g} report, and that number is used."
-            )
-        stations.append((kind, position, group["station"].iloc[0], width))
+        said, listed = group["lanes"].max(), group["listed"].max()
+        summed = (group["lane"] == ALL_LANES).all()
+        width, reporting = (said, np.nan) if summed else (len(used), (usual > 0).sum())
+        stations.append((kind, position, group["station"].iloc[0], width, reporting, said, listed))
         arrays.append(_over_lanes(flow[used], speed[used], pace[used]))
         patched += int((np.isnan(flow[used]).any(axis=0) & np.isfinite(arrays[-1][0])).sum())
     flows, speeds, densities = np.stack(arrays, axis=1)
@@ -121,7 +124,7 @@ def bin_day(name: str, rows: pd.DataFrame, dated: bool, hours: str | None, notes
             f"{clock(start + READING_S * end)}{', as when the clocks go forward' if changed else ''}. "
             "Demand is bridged, and the gap is not scored."
         )
-    table = pd.DataFrame(stations, columns=[*_PLACE, "station", "lanes"])
+    table = pd.DataFrame(stations, columns=[*_PLACE, "station", "lanes", "reporting", "said", "listed"])
     offset = 0.0 if dated else midnight
     return Binned(name, start, offset, table, flows[:, span], speeds[:, span], densities[:, span])
 

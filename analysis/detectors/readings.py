@@ -49,10 +49,14 @@ def make_rows(
     speed_kmh: Any,
     lane: Any = ALL_LANES,
     lanes: Any = np.nan,
+    listed_lanes: Any = np.nan,
     kind: Any = MAIN,
     part: Any = "",
 ) -> pd.DataFrame:
-    """A row for each station, lane and period. `part` tells apart the days or replicates of one file."""
+    """A row for each station, lane and period. `part` tells apart the days or replicates of one file.
+
+    `listed_lanes` is the number of lanes that is given for this very station, and not for the whole road.
+    """
     return pd.DataFrame(
         {
             "station": station,
@@ -60,13 +64,14 @@ def make_rows(
             "kind": kind,
             "lane": lane,
             "lanes": lanes,
+            "listed_lanes": listed_lanes,
             "part": part,
             "start_s": start_s,
             "duration_s": duration_s,
             "flow_vph": flow_vph,
             "speed_kmh": speed_kmh,
         }
-    ).astype({"kind": np.int8, "lanes": float, "start_s": float, "duration_s": float})
+    ).astype({"kind": np.int8, "lanes": float, "listed_lanes": float, "start_s": float, "duration_s": float})
 
 
 def no_rows() -> pd.DataFrame:

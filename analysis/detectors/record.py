@@ -12,6 +12,7 @@ from giveway._base.progress import progress_bar
 from giveway._base.words import listed
 from giveway.analysis.detectors.binning import Binned, bin_day, split_days
 from giveway.analysis.detectors.day import Day, Stations
+from giveway.analysis.detectors.dead_lanes import drop_dead_lanes
 from giveway.analysis.detectors.formats import read_sources, sort_sources
 from giveway.analysis.detectors.joining import join_files
 from giveway.analysis.detectors.readings import ALL_LANES, MAIN, OFF, ON, SAME_PLACE_M, Readings
@@ -67,6 +68,8 @@ def read_record(
         raise InputError(
             f"There is no day to work on. {' '.join(notes[-3:])} Check the times and their unit."
         )
+    for day in binned:
+        drop_dead_lanes(day, site, notes)
     sign = -1 if files[0].decreasing else 1
     table = _all_stations(binned, sign, notes)
     if origin_m is None:

@@ -1,7 +1,7 @@
 """What tables of stations and the site file say about each named station or detector."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from giveway.scenarios.reading.corridor import Corridor
 from giveway.scenarios.reading.fields import MAX_LANES
 
 _SMALL = re.compile(r"\d{1,4}")
-_FACTS = ["position", "lanes", "lane"]
+_FACTS = ["position", "lanes", "lane", "lane_rows"]
 _DATE_OR_TIME = re.compile(
     r"(?:19|20)\d\d([_./-])\d\d?\1\d\d?|\d\d?([_./-])\d\d?\2(?:19|20)\d\d|\d\d?:[\d:]+"
 )
@@ -30,6 +30,7 @@ _DATE_OR_TIME = re.compile(
 class StationList:
     """`facts` has the `position`, `lanes` and `lane` of each name, and NaN or "" for what is not known.
 
+    Its `lane_rows` is the number of lanes of a name that is listed once for each of them.
     `kept_by` are the columns of [keep] that the tables of stations have, and `dropped` the names that fail.
     """
 
@@ -45,13 +46,20 @@ class StationList:
     def has_lane_labels(self) -> bool:
         return bool((self.facts["lane"] != "").any())
 
+    def lanes_listed(self, unwanted: Collection[str], unit_m: float) -> pd.Series:
+        """For each name, how many lanes the list has at its place, without the `unwanted` detectors."""
+        detectors = self.facts[(self.facts["lane"] != "") & ~self.facts.index.isin(unwanted)]
+        places_m, labels = detectors["position"].to_numpy() * unit_m, detectors["lane"].to_numpy()
+        counts = [len(set(labels[abs(places_m - place) < SAME_PLACE_M])) or np.nan for place in places_m]
+        return self.facts["lane_rows"].fillna(pd.Series(counts, detectors.index, float))
+
 
 def read_station_list(site: Corridor, metadata: Sequence[Path], encoding: str | None) -> StationList:
     """Read the tables of stations. A later one overrules an earlier one, and the site file overrules all."""
     columns = site.columns
     station, position = columns.station or "station", columns.position or "position_m"
     lanes, lane = columns.lanes or "lanes", columns.lane or "lane"
-    facts: dict[str, tuple[float, float, str]] = {}
+    facts: dict[str, tuple[float, float, str, float]] = {}
     kept_by: set[str] = set()
     dropped: set[str] = set()
     for file in metadata:
@@ -65,19 +73,20 @@ def read_station_list(site: Corridor, metadata: Sequence[Path], encoding: str | 
         dropped |= set(table.labels(station))
         facts |= _listed_in(kept_rows(table, site), site, station, position, lanes, lane)
     for name, given in site.stations.items():
-        facts[name] = (given.position, given.lanes or np.nan, given.lane or "")
-    if any(np.isfinite(place) for place, _, _ in facts.values()):
+        facts[name] = (given.position, given.lanes or np.nan, given.lane or "", np.nan)
+    if any(np.isfinite(place) for place, *_ in facts.values()):
         for ramp in (*site.ramps, *site.exits):
             if ramp.station:
-                facts.setdefault(ramp.station, (ramp.position, np.nan, ""))
+                facts.setdefault(ramp.station, (ramp.position, np.nan, "", np.nan))
     frame = pd.DataFrame(list(facts.values()), pd.Index(list(facts), dtype=object), _FACTS)
-    return StationList(frame.astype({"position": float, "lanes": float}), kept_by, dropped - set(facts))
+    frame = frame.astype({"position": float, "lanes": float, "lane_rows": float})
+    return StationList(frame, kept_by, dropped - set(facts))
 
 
 def _listed_in(
     table: Table, site: Corridor, station: str, position: str, lanes: str, lane: str
-) -> dict[str, tuple[float, float, str]]:
-    """The position, number of lanes and own lane of each name in one table of stations."""
+) -> dict[str, tuple[float, float, str, float]]:
+    """The facts of each name in one table of stations."""
     names = table.labels(station)
     places = table.numbers(position) if position in table else np.full(len(table), np.nan)
     places_m = pd.Series(places * METRES[site.units.position or "m"])
@@ -87,11 +96,14 @@ def _listed_in(
         raise table.error(index, f"{names[index]} has another {position} in an earlier row. Delete one.")
     # A name is one lane's detector only if it is listed once, and other names share places.
     alone = (np.diff(np.sort(places_m)) > SAME_PLACE_M).all()
-    labels = np.full(len(table), "", object)
+    labels, lane_rows = np.full(len(table), "", object), np.full(len(table), np.nan)
     if lane in table and not alone:
         labels = table.labels(lane, allow_empty=True)
-        labels[pd.Series(labels).groupby(names).transform("nunique").to_numpy() > 1] = ""
-    return dict(zip(names, zip(places, lane_counts(table, lanes), labels, strict=True), strict=True))
+        distinct = pd.Series(labels).groupby(names).transform("nunique").to_numpy()
+        labels[distinct > 1] = ""
+        lane_rows = np.where(distinct > 1, distinct, np.nan)
+    facts = zip(places, lane_counts(table, lanes), labels, lane_rows, strict=True)
+    return dict(zip(names, facts, strict=True))
 
 
 def lane_counts(table: Table, column: str) -> np.ndarray:

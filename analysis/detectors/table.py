@@ -55,6 +55,7 @@ def _readings(
     station = names.station if names.station in table else None
     lane = names.lane if names.lane in table else None
     numbers = [column for column in (names.time, names.date, names.position) if column]
+    every_name = set(table.codes(station, allow_empty=True)[1]) if station else set()
     table = without_totals(kept_rows(table, site), numbers, station, notes)
     if station:
         labels = table.labels(station)
@@ -62,7 +63,9 @@ def _readings(
         labels = readings.position_names(table.numbers(names.position))
     else:
         labels = np.full(len(table), _own_station(source, table, names, stations, encoding), object)
-    table, places = _placed(table, labels, names, site, stations, notes)
+    # Detectors that [keep] drops, and those of ramps, are no lanes of the road.
+    unwanted = (every_name - set(labels)) | {ramp.station or "" for ramp in (*site.ramps, *site.exits)}
+    table, places = _placed(table, labels, names, stations, notes)
     unit_m = readings.METRES[site.units.position or "m"]
     decreasing = site.direction == "decreasing"
     if not len(table):
@@ -76,7 +79,8 @@ def _readings(
         table.labels(name) for name in PARTS if name in table and not dated and name not in names.required
     ]
     imputed = _imputed(table, site, notes)
-    lanes, frames = places["lanes"].to_numpy(), []
+    listed_lanes = places["lanes"].fillna(places["station"].map(stations.lanes_listed(unwanted, unit_m)))
+    lanes, frames = places["lanes"].fillna(site.lanes or np.nan).to_numpy(), []
     for label, flow, speed in lane_columns(table, names):
         own_lane = np.full(len(table), label, object) if label else _lane_labels(table, lane, places)
         summed = own_lane == ALL_LANES
@@ -97,6 +101,7 @@ def _readings(
             speed_kmh=kmh * readings.KMH[site.units.speed or "km/h"],
             lane=own_lane,
             lanes=lanes,
+            listed_lanes=listed_lanes.to_numpy(),
             part=parts[0] + "-" + parts[1] if len(parts) == 2 else parts[0] if parts else "",
         )
         frames.append(rows)
@@ -118,7 +123,7 @@ def _own_station(
 
 
 def _placed(
-    table: Table, labels: np.ndarray, names: Names, site: Corridor, stations: StationList, notes: list[str]
+    table: Table, labels: np.ndarray, names: Names, stations: StationList, notes: list[str]
 ) -> tuple[Table, pd.DataFrame]:
     """The rows that can be placed, with each one's `station`, `position`, `lanes` and `lane`."""
     places = stations.facts.reindex(labels).rename_axis("station").reset_index()
@@ -134,7 +139,7 @@ def _placed(
         notes.append(f"Stations with no position are left out: {listed(unknown)}.")
     keep = ~unplaced & ~unwanted
     table, places = table.where(keep), places[keep].reset_index(drop=True)
-    lanes = places["lanes"].fillna(pd.Series(lane_counts(table, names.lanes))).fillna(site.lanes or np.nan)
+    lanes = places["lanes"].fillna(pd.Series(lane_counts(table, names.lanes)))
     return table, places.assign(lanes=lanes, lane=places["lane"].fillna(""))
 
 

@@ -187,3 +187,33 @@ def test_keys_for_another_kind_of_file_are_noted():
         "no effect on table files: offsets_m and pems"
         in read(DAY, offsets_m={"a": 0}, pems={"freeway": 5}).notes[0]
     )
+
+
+def stations_left_out(record):
+    return list(record.stations.position_m[np.isnan(record.days[0].flow_vph).all(axis=1)])
+
+
+@pytest.mark.parametrize("at", [500, 3000, 6000])
+@pytest.mark.parametrize("reading", ["no row", np.nan, 0])
+def test_a_station_with_a_dead_lane_is_left_out(tmp_path, at, reading):
+    rows, listing = detectors()
+    dead = rows.station == f"{float(at)}/1"
+    rows = rows[~dead] if reading == "no row" else rows.assign(flow_vph=rows.flow_vph.mask(dead, reading))
+    metadata, with_lanes = str(saved(tmp_path, listing)), rows.merge(listing)
+    by_station = saved(tmp_path, listing.assign(station=listing.position_m.astype(int)), "stations.csv")
+    for record in (
+        read(rows, metadata=metadata),
+        read(with_lanes, lanes=3),
+        read(with_lanes.assign(station=with_lanes.position_m), metadata=str(by_station)),
+    ):
+        assert stations_left_out(record) == [at]
+        assert "is left out, as only 2 of its 3 lanes report" in record.notes[0]
+    assert stations_left_out(read(with_lanes, lanes=3, trust=[at])) == []
+
+
+def test_a_narrower_road_or_an_unwanted_lane_is_no_dead_lane(tmp_path):
+    rows, listing = detectors()
+    narrower = listing[(listing.position_m < 5500) | (listing.lane < 2)]
+    assert stations_left_out(read(rows.merge(narrower), lanes=3)) == []
+    rows = rows.assign(use=np.where(rows.station == "500.0/2", "bus", "all"))
+    assert stations_left_out(read(rows, metadata=str(saved(tmp_path, listing)), keep={"use": "all"})) == []
