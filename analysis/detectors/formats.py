@@ -10,6 +10,7 @@ from giveway._base.errors import InputError
 from giveway._base.text import text_pieces
 from giveway._base.words import listed
 from giveway.analysis.detectors import pems, sumo, sumo_xml
+from giveway.analysis.detectors.file_stations import FileStations
 from giveway.analysis.detectors.readings import Readings
 from giveway.analysis.detectors.station_list import read_station_list
 from giveway.analysis.detectors.table import read_detector_table
@@ -67,6 +68,7 @@ def read_sources(
     """The readings of every file. `advance` is told of each that has been read."""
     from_sumo = any(sumo_xml.xml_tags(_head(file, encoding)) for file in metadata)
     files, intervals, kinds, stations = [], [], set(), None
+    paths, by_file = [day for day in days if isinstance(day, Path)], None
     for number, source in enumerate(days, 1):
         head = _head(source, encoding) if isinstance(source, Path) else ""
         is_xml = bool(sumo_xml.xml_tags(head))
@@ -79,10 +81,13 @@ def read_sources(
         else:
             kinds.add("table")
             stations = stations or read_station_list(site, metadata, encoding)
-            for found in read_detector_table(source, site, stations, encoding):
+            by_file = by_file or FileStations(paths, stations, encoding)
+            for found in read_detector_table(source, site, stations, by_file, encoding):
                 found.name = found.name if isinstance(source, Path) else f"day-{number}"
                 files.append(found)
         advance(1)
+    if by_file and by_file.found:
+        notes.append(by_file.note())
     if intervals:
         files += sumo.read_loops(intervals, site, metadata, notes)
     if unused := _unused_keys(site, kinds):

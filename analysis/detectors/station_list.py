@@ -1,6 +1,5 @@
 """What tables of stations and the site file say about each named station or detector."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,21 +8,15 @@ import numpy as np
 import pandas as pd
 
 from giveway._base.errors import InputError
-from giveway._base.text import text_pieces
 from giveway._base.words import listed
-from giveway.analysis.detectors.readings import METRES, SAME_PLACE_M, file_stem
-from giveway.analysis.tables.delimited import head_lines
+from giveway.analysis.detectors.readings import METRES, SAME_PLACE_M
 from giveway.analysis.tables.header import spelling
-from giveway.analysis.tables.read import MAX_STREAM_BYTES, Source, kind_of, read_table
+from giveway.analysis.tables.read import read_table
 from giveway.analysis.tables.table import Table
 from giveway.scenarios.reading.corridor import Corridor
 from giveway.scenarios.reading.fields import MAX_LANES
 
-_SMALL = re.compile(r"\d{1,4}")
 _FACTS = ["position", "lanes", "lane", "lane_rows"]
-_DATE_OR_TIME = re.compile(
-    r"(?:19|20)\d\d([_./-])\d\d?\1\d\d?|\d\d?([_./-])\d\d?\2(?:19|20)\d\d|\d\d?:[\d:]+"
-)
 
 
 @dataclass
@@ -129,43 +122,3 @@ def kept_rows(table: Table, site: Corridor) -> Table:
             )
         table = table.where(keep)
     return table
-
-
-def station_of_file(source: Source, table: Table, stations: StationList, encoding: str | None) -> str | None:
-    """The station that a file's name gives, or else the lines above its header, or else its folder."""
-    if isinstance(source, pd.DataFrame):
-        return None
-    path, names = Path(source), [*stations.facts.index, *sorted(stations.dropped)]
-    titles = ""
-    if kind_of(path) == "text":
-        lines = head_lines(next(text_pieces(path, encoding, MAX_STREAM_BYTES), ""))
-        header = next((at for at, line in enumerate(lines) if all(n in line for n in table.header)), 0)
-        titles = "\n".join(lines[:header])
-    clues = [_names_in(text, names) for text in (file_stem(path), titles, path.absolute().parent.name)]
-    # A small number in a title need not be a station.
-    if len(clues[0]) == len(clues[1]) == 1 and clues[0] != clues[1] and not _SMALL.fullmatch(clues[1][0]):
-        raise InputError(
-            f"{path} is named for station {clues[0][0]}, but its title says {clues[1][0]}. Rename the file."
-        )
-    for found in clues:
-        if len(found) == 1:
-            return found[0]
-    if found := next(filter(None, clues), []):
-        raise InputError(f"{path} could be station {' or '.join(found)}. Name the file for only one of them.")
-    return None
-
-
-def _names_in(text: str, names: list[str]) -> list[str]:
-    """The names that stand whole in a text: S1 is not in S10 or S1.5, and 12 is not in 2024-03-12."""
-    if same := [name for name in names if name == text]:
-        return same
-    text = _DATE_OR_TIME.sub(" ", text)
-    spans = {}
-    for name in names:
-        # A file's name cannot hold every mark that a station's can.
-        words = r"[\W_]".join(re.escape(word) for word in re.split(r"[ /\\:_-]", name))
-        before = r"(?<!\d)(?<!\d\.)" if name[:1].isdigit() else r"(?<![^\W_])"
-        after = r"(?!\.?\d)" if name[-1:].isdigit() else r"(?![^\W_])"
-        if found := re.search(before + words + after, text, re.IGNORECASE):
-            spans[name] = set(range(*found.span()))
-    return [name for name, span in spans.items() if not any(span < other for other in spans.values())]

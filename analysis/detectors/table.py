@@ -1,6 +1,7 @@
 """The plain detector table, giveway's own detectors.csv, and any other table that a site file describes."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import pandas as pd
 from giveway._base.errors import InputError
 from giveway._base.words import listed
 from giveway.analysis.detectors import readings
+from giveway.analysis.detectors.file_stations import FileStations
 from giveway.analysis.detectors.readings import ALL_LANES, FLOW, SPEED, Readings
-from giveway.analysis.detectors.station_list import StationList, kept_rows, lane_counts, station_of_file
+from giveway.analysis.detectors.station_list import StationList, kept_rows, lane_counts
 from giveway.analysis.detectors.table_columns import PARTS, Names, column_names, lane_columns, read_columns
 from giveway.analysis.detectors.time_columns import read_times
 from giveway.analysis.detectors.totals import all_lanes, without_totals
@@ -20,7 +22,7 @@ from giveway.scenarios.reading.corridor import Corridor
 
 
 def read_detector_table(
-    source: Source, site: Corridor, stations: StationList, encoding: str | None
+    source: Source, site: Corridor, stations: StationList, by_file: FileStations, encoding: str | None
 ) -> list[Readings]:
     """A table's readings. It may have only flows or only speeds, and a workbook may have a sheet of each."""
     names = column_names(site, stations)
@@ -34,14 +36,14 @@ def read_detector_table(
         )
         missing = f"{error}{hint}"
     else:
-        return [_readings(source, whole, names, site, stations, encoding)]
+        return [_readings(source, whole, names, site, stations, by_file)]
     halves = []
     for holds, half in ((FLOW, replace(names, speeds=[])), (SPEED, replace(names, flows=[]))):
         try:
             table = read_columns(source, half, encoding)
         except MissingColumns:
             continue
-        found = _readings(source, table, half, site, stations, encoding)
+        found = _readings(source, table, half, site, stations, by_file)
         halves.append(replace(found, only=holds, missing_columns=missing))
     if not halves:
         raise InputError(missing)
@@ -49,7 +51,7 @@ def read_detector_table(
 
 
 def _readings(
-    source: Source, table: Table, names: Names, site: Corridor, stations: StationList, encoding: str | None
+    source: Source, table: Table, names: Names, site: Corridor, stations: StationList, by_file: FileStations
 ) -> Readings:
     notes: list[str] = []
     station = names.station if names.station in table else None
@@ -62,7 +64,7 @@ def _readings(
     elif names.position:
         labels = readings.position_names(table.numbers(names.position))
     else:
-        labels = np.full(len(table), _own_station(source, table, names, stations, encoding), object)
+        labels = np.full(len(table), _own_station(source, table, names, stations, by_file), object)
     # Detectors that [keep] drops, and those of ramps, are no lanes of the road.
     unwanted = (every_name - set(labels)) | {ramp.station or "" for ramp in (*site.ramps, *site.exits)}
     table, places = _placed(table, labels, names, stations, notes)
@@ -110,10 +112,10 @@ def _readings(
 
 
 def _own_station(
-    source: Source, table: Table, names: Names, stations: StationList, encoding: str | None
+    source: Source, table: Table, names: Names, stations: StationList, by_file: FileStations
 ) -> str:
     """The station of a table that has no column for it."""
-    if name := station_of_file(source, table, stations, encoding):
+    if isinstance(source, Path) and (name := by_file.station_of(source, table.header)):
         return name
     raise InputError(
         f"{table.name} has no column named {names.station}, and is not named for one of the stations "

@@ -107,7 +107,7 @@ def test_undated_files_are_sorted_into_days_by_their_names(tmp_path, names):
     ("name", "title", "message"),
     [
         ("loop{}.csv", "", "no column named station, and is not named for one of the stations"),
-        ("S{}-S3.csv", "", "could be station S1 or S3"),
+        ("S{0}-S{0}0.csv", "", "could be station S1 or S10"),
         ("S{}.csv", "S3\n", "named for station S1, but its title says S3"),
     ],
 )
@@ -217,3 +217,30 @@ def test_a_narrower_road_or_an_unwanted_lane_is_no_dead_lane(tmp_path):
     assert stations_left_out(read(rows.merge(narrower), lanes=3)) == []
     rows = rows.assign(use=np.where(rows.station == "500.0/2", "bus", "all"))
     assert stations_left_out(read(rows, metadata=str(saved(tmp_path, listing)), keep={"use": "all"})) == []
+
+
+NUMBERED = {name.removeprefix("S"): facts for name, facts in STATIONS.items()}
+
+
+def test_the_number_of_a_download_is_no_station(tmp_path):
+    files = station_files(tmp_path, "{}.csv", title="Station: {}\nLanes: 3\n")
+    files = [file.rename(tmp_path / f"export ({12 - at}).csv") for at, file in enumerate(files)]
+    record = read(*files, stations=NUMBERED)
+    assert_same(record)
+    assert "export (12).csv is station 1, export (11).csv is station 2" in record.notes[0]
+
+
+def test_what_all_the_names_share_is_no_station(tmp_path):
+    assert_same(read(*station_files(tmp_path, "week2/I-5_station_{}.csv"), stations=NUMBERED))
+
+
+def test_a_title_that_plainly_names_another_station_is_refused(tmp_path):
+    with pytest.raises(InputError, match="named for station 1, but its title says 3"):
+        read(*station_files(tmp_path, "export_{}.csv", title="Station: 3\n"), stations=NUMBERED)
+
+
+def test_the_folder_does_not_settle_a_name_with_two_stations(tmp_path):
+    files = station_files(tmp_path, "{0}/{0}.csv")
+    files[0] = files[0].rename(files[0].with_name("3_or_4.csv"))
+    with pytest.raises(InputError, match="could be station 3 or 4"):
+        read(*files, stations=NUMBERED)
