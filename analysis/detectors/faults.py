@@ -11,6 +11,9 @@ from giveway.analysis.detectors.queues import queueing
 _STUCK_READINGS = 6
 _MOST_VPH = 4000  # a lane
 _MOST_KMH = 220
+_BUSY_VPH = 600
+_GROSS_FACTOR = 2.0
+_AGREEING_FACTOR = 1.25
 
 
 def drop_bad_counts(day: Day, stations: Stations, notes: list[str]) -> Day:
@@ -20,7 +23,7 @@ def drop_bad_counts(day: Day, stations: Stations, notes: list[str]) -> Day:
     if bad.any():
         notes.append(f"{day.name}: {bad.sum():,} counts of over {_MOST_VPH:,} veh/h a lane are left out.")
     for station, others in _with_neighbours(len(stations)):
-        dead = (flow[station] == 0) & (np.nan_to_num(flow[others], nan=np.inf).min(axis=0) > 600)
+        dead = (flow[station] == 0) & (np.nan_to_num(flow[others], nan=np.inf).min(axis=0) > _BUSY_VPH)
         dead &= np.isfinite(flow[others]).any(axis=0)
         if dead.any():
             bad[station] |= dead
@@ -94,7 +97,7 @@ def faulty_stations(
     # The worst goes first, since it makes its neighbours look odd too.
     while True:
         sound = [station for station in range(len(stations)) if station not in faults]
-        found = []
+        found, gross = [], []
         for before, station, after in zip(sound, sound[1:], sound[2:], strict=False):
             if stations.names[station] not in trusted:
                 trio, at = [before, station, after], stations.position_m
@@ -104,10 +107,26 @@ def faulty_stations(
                     *([] if stepping else _odd_counts(_log_counts(days, trio, light_vph))),
                 ]
                 found += [(size, station, reason) for size, reason in odd if size > 1]
+                gross += [] if stepping else [(size, station, why) for size, why in _gross_counts(flow[trio])]
+        found = found or gross
         if not found:
             return dict(sorted(faults.items()))
         _, station, reason = max(found)
         faults[station] = reason
+
+
+def _gross_counts(flow: np.ndarray) -> list[tuple[float, str]]:
+    """The factor by which the middle station is off, if that is gross and its busy neighbours agree.
+
+    The finer tests miss this in a short window, or if the counts are so low that they pass for light traffic.
+    """
+    before, own, after = mean(flow[:, np.isfinite(flow).all(axis=0)], 1)
+    low, high = sorted((before, after))
+    if not (low > _BUSY_VPH and high < _AGREEING_FACTOR * low):
+        return []
+    factor = max(low / max(own, 1), own / high)
+    reason = f"It counts {2 * own / (low + high):.0%} of what both its neighbours do."
+    return [(factor, reason)] if factor > _GROSS_FACTOR else []
 
 
 def _log_counts(days: list[Day], trio: list[int], light_vph: float) -> np.ndarray:

@@ -116,3 +116,10 @@ def test_a_second_queue_that_comes_and_goes_does_not_hide_the_direction():
     assert len(screened(two_queues).days) == 1
     with pytest.raises(InputError, match="looks reversed"):
         screened(two_queues.assign(position_m=-DAY.position_m))
+
+
+@pytest.mark.parametrize("hours", ["06:00-06:30", "06:00-08:00"])
+@pytest.mark.parametrize("factor", [0.15, 0.4])
+def test_a_station_that_counts_far_too_little_is_left_out_in_any_window(hours, factor):
+    found = screened(changed("flow_vph", DAY.flow_vph * factor), hours=hours)
+    assert list(found.faulty) == ["3000"] and f"counts {factor:.0%}" in found.faulty["3000"]
