@@ -1,6 +1,7 @@
 """Columns of times that are written as numbers."""
 
 import numpy as np
+import pandas as pd
 
 from giveway.analysis.detectors.dates import EXCEL_1970, EXCEL_DAYS
 from giveway.analysis.detectors.time_text import Times
@@ -23,6 +24,8 @@ def read_numbers(table: Table, column: str, site: Corridor) -> Times:
             unit = "d"
         elif (seconds := _as_clock_digits(values)) is not None:
             return Times(seconds, no_zone, False)
+        elif advice := _advice_on_format(np.unique(values)):
+            raise table.error(0, f"{column} is {table.labels(column)[0]}, which {advice}")
     if unit == "d":
         dated = bool(values.min() > EXCEL_DAYS[0])
         return Times(_days_as_seconds(values) - dated * EXCEL_1970 * DAY_S, no_zone, dated)
@@ -38,6 +41,35 @@ def read_numbers(table: Table, column: str, site: Corridor) -> Times:
             "Mend it, or give units.time or time_format in the site file.",
         )
     return Times(seconds, np.zeros(len(seconds)), True)
+
+
+def _advice_on_format(distinct: np.ndarray) -> str | None:
+    """What to put in the site file, if these numbers look like times that need a format."""
+    if (distinct % 1).any() and 0 <= distinct[0] <= distinct[-1] <= 24 and (distinct % 1 < 0.595).all():
+        return (
+            'looks like hours and minutes. Give time_format = "%H.%M" in the site file, or units.time = "h" '
+            "if 6.5 means half past six."
+        )
+    if time_format := _format_of_ten_digits(distinct):
+        return (
+            f'looks like a date and a time. Give time_format = "{time_format}" in the site file, with the '
+            'year, month and day in their order, or units.time = "s" if it is Unix time.'
+        )
+    return None
+
+
+def _format_of_ten_digits(distinct: np.ndarray) -> str | None:
+    """The format of stamps such as 2407180605, which are as large as Unix times."""
+    if len(distinct) < 6 or (distinct % 1).any() or not 1e9 <= distinct[0] <= distinct[-1] < 1e10:
+        return None
+    # A few Unix times can pass for dates by chance, but then they seem to be over an hour apart.
+    if np.median(np.diff(distinct)) > 100:
+        return None
+    texts = [f"{value:.0f}" for value in distinct]
+    forms = (f"{date}%H%M" for date in ("%y%m%d", "%d%m%y", "%m%d%y"))
+    return next(
+        (form for form in forms if not pd.to_datetime(texts, format=form, errors="coerce").hasnans), None
+    )
 
 
 def _are_days(values: np.ndarray, beside_date: bool) -> bool:

@@ -19,6 +19,8 @@ _NO_COLON = re.compile(
     r"((?:19|20)\d\d[01]\d[0-3]\d[ T_-]?|\d+[./-]\d+[./-]\d+[ T_])([0-2]\d)"
     r"(?:[.h]?(\d\d)(?:\.?(\d\d))?|(?<=[ T]\d\d))"
 )
+_SPAN = re.compile(r"(.*\d:\d\d)\s*(?:[-\u2013~]|to)\s*\d\d?:\d\d(?::\d\d)?")
+_CODES = '%Y is the year, %m the month, %d the day, %H the hour and %M the minute, as in "%d/%m/%Y %H:%M".'
 _DATE_IN_FORMAT = re.compile(r"%[dejxcDF]")
 
 
@@ -56,8 +58,14 @@ def read_stamps(table: Table, column: str, time_format: str | None, timezone: st
             text, offset = split_zone(name, timezone)
         except ValueError as error:
             raise refusal(code, f", but {error}") from None
+        if span := _SPAN.fullmatch(text):
+            raise refusal(code, f", which is a span. Keep only the start of each, as in {span[1]}.")
         texts.append(text)
         offsets.append(offset)
+    if time_format and (fault := _fault_in_format(time_format)):
+        raise InputError(
+            f"{table.name}: time_format {time_format!r} {fault}. Mend it in the site file: {_CODES}"
+        )
     try:
         seconds, dated = _in_format(texts, time_format) if time_format else _in_usual_form(texts)
     except UnclearOrder as doubt:
@@ -71,6 +79,20 @@ def read_stamps(table: Table, column: str, time_format: str | None, timezone: st
     return Times(seconds[codes], np.array(offsets, float)[codes], dated)
 
 
+def _fault_in_format(time_format: str) -> str | None:
+    """Why no time can be read in this format, if that is so."""
+    codes = re.findall(r"%[^%]", time_format)
+    if twice := [code for code in codes if codes.count(code) > 1]:
+        return f"has {twice[0]} twice"
+    if not codes and time_format not in ("ISO8601", "mixed"):  # pandas knows these two words
+        return "needs % codes"
+    try:
+        pd.to_datetime(["0"], format=without_zone(time_format), errors="coerce")
+    except (ValueError, re.error):
+        return "has a % code that is unknown, or that does not go with the others"
+    return None
+
+
 def _in_format(texts: list[str], time_format: str) -> tuple[np.ndarray, bool]:
     # Agencies write the midnight that ends a day as 24:00.
     midnight = re.compile(r"(?<![\d:])24(?=:00)")
@@ -78,12 +100,9 @@ def _in_format(texts: list[str], time_format: str) -> tuple[np.ndarray, bool]:
     texts = [midnight.sub("00", text) for text in texts]
     if time_format.startswith("%H%M"):  # a spreadsheet drops the zeros that begin 0605
         texts = [text.zfill(len(time_format)) for text in texts]
-    try:
-        stamps = pd.to_datetime(texts, format=without_zone(time_format), errors="coerce")
-    except (ValueError, re.error) as error:
-        raise InputError(
-            f"time_format {time_format!r} cannot be used ({error}). Try %d/%m/%Y %H:%M."
-        ) from None
+    if time_format == "%H.%M":  # and those that end 6.00 and 6.10
+        texts = [f"{float(text):.2f}" if re.fullmatch(r"\d\d?(\.\d)?", text) else text for text in texts]
+    stamps = pd.to_datetime(texts, format=without_zone(time_format), errors="coerce")
     seconds = since_1970(stamps.tz_localize(None))
     dated = bool(_DATE_IN_FORMAT.search(time_format)) or "%" not in time_format
     return (seconds if dated else seconds % DAY_S) + DAY_S * late, dated

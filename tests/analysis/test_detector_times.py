@@ -117,7 +117,7 @@ def test_an_unclear_date_is_refused_with_a_format_that_works(form):
         (UTC.dt.strftime("%Y-%m-%d %H:%M") + np.where(DAY.index == 5, "", "Z"), "index 5: t names no zone"),
         (
             LOCAL.dt.strftime("%Y-%m-%d %H:%M-") + stamps(DAY.to_s).dt.strftime("%H:%M"),
-            "not a time in the form",
+            "is a span. Keep only the start of each, as in 2024-07-18 06:00",
         ),
         (LOCAL.dt.strftime("%Y-%m-%d %H:%M").mask(DAY.index == 7, "soon"), "index 7: t is 'soon'"),
         (202413450000 + DAY.from_s // 300, "no Unix time and no date"),
@@ -153,3 +153,24 @@ def test_totals_beside_their_lanes_are_not_counted_twice():
     rows = pd.concat([by_lane(), DAY.assign(lane="Total")])
     assert_same(read(rows))
     assert_same(read(rows, keep={"lane": "total"}))
+
+
+@pytest.mark.parametrize(("form", "kind"), [("%H.%M", str), ("%H.%M", float), ("%y%m%d%H%M", int)])
+def test_numbers_that_are_times_are_refused_with_a_format_that_works(form, kind):
+    times = LOCAL.dt.strftime(form).astype(kind)
+    with pytest.raises(InputError, match=f'time_format = "{form}"'):
+        read_times(times)
+    assert_same(read_times(times, time_format=form))
+
+
+@pytest.mark.parametrize(
+    ("time_format", "fault"),
+    [
+        ("%d/%m/%Y %H:%m", "has %m twice"),
+        ("dd/mm/yyyy hh:mm", "needs % codes"),
+        ("%Q", "code that is unknown"),
+    ],
+)
+def test_a_faulty_format_is_explained(time_format, fault):
+    with pytest.raises(InputError, match=f"{fault}.*%M the minute"):
+        read_times(LOCAL.dt.strftime("%d/%m/%Y %H:%M"), time_format=time_format)
