@@ -60,7 +60,7 @@ def read_delimited(
         filler = blank | _rows_of(
             list(columns.values()), [header[place].strip() for place in places.values()]
         )
-        table = Table(name, columns, rows, notation, header=header, cut=cut)
+        table = Table(name, columns, rows, notation, header=header, cut=cut, places=places)
         yield table.where(~filler) if filler.any() else table
 
 

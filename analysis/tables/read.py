@@ -88,12 +88,13 @@ def _read_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     flat = frame.reset_index(levels) if levels else frame
     columns, header = {}, [str(label) for label in flat.columns]
-    for column, place in wanted.places(header, name).items():
+    places = wanted.places(header, name)
+    for column, place in places.items():
         cells = flat.iloc[:, place]
         if cells.dtype.kind not in "iuf" and not isinstance(cells.dtype, pd.StringDtype):
             cells = cells.astype(object).map(as_text, na_action="ignore").astype("string")
         columns[column] = _simple(pa.array(cells, from_pandas=True))
-    table = Table(name, columns, frame.index.to_numpy(), row_word="index", header=header)
+    table = Table(name, columns, frame.index.to_numpy(), row_word="index", header=header, places=places)
     return table.where(flat.notna().any(axis=1).to_numpy())
 
 
@@ -119,10 +120,13 @@ def open_parquet(path: str | os.PathLike[str]) -> Iterator[Any]:
 def _read_parquet(path: str | os.PathLike[str], wanted: Wanted) -> Iterator[Table]:
     with open_parquet(path) as file:
         schema = file.schema_arrow
-        names = {column: schema.names[at] for column, at in wanted.places(schema.names, str(path)).items()}
+        places = wanted.places(schema.names, str(path))
+        names = {column: schema.names[at] for column, at in places.items()}
         batches = file.iter_batches(PIECE_ROWS, columns=list(set(names.values())), use_threads=False)
         row = 1
         for batch in batches if file.metadata.num_rows else [schema.empty_table()]:
             columns = {column: _simple(batch.column(name)) for column, name in names.items()}
-            yield Table(str(path), columns, np.arange(row, row + len(batch)), header=schema.names)
+            yield Table(
+                str(path), columns, np.arange(row, row + len(batch)), header=schema.names, places=places
+            )
             row += len(batch)

@@ -1,6 +1,6 @@
 """The wanted columns of a user's table, checked as they are taken out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -28,6 +28,7 @@ class Table:
     """`rows` holds each row's number in its file, or its label in a data frame.
 
     `header` names all the file's columns, wanted or not. `cut` is the number of a last row that breaks off.
+    `places` says where in the header each wanted column stands.
     """
 
     name: str
@@ -37,12 +38,17 @@ class Table:
     row_word: str = "row"
     header: Sequence[str] = ()
     cut: int | None = None
+    places: Mapping[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __contains__(self, column: object) -> bool:
         return column in self.columns
+
+    def own_name(self, column: str) -> str:
+        """What the file calls a column, which is the name for messages."""
+        return self.header[self.places[column]].strip() if column in self.places else column
 
     def error(self, index: int, message: str) -> InputError:
         """An error about the row at `index`, counted from 0 in the arrays that this table returns."""
@@ -120,7 +126,8 @@ class Table:
                 choice = name if name in options else known.get(spelling(name), known.get(name.lower()))
                 if choice is None:
                     advice = suggest(name[:80], map(str, options))
-                    raise self.error(int(np.argmax(codes == code)), f"{column} is {shown(name)}. {advice}")
+                    message = f"{self.own_name(column)} is {shown(name)}. {advice}"
+                    raise self.error(int(np.argmax(codes == code)), message)
                 names[code] = choice
         if not allow_empty:
             self._refuse_empty(column, np.array([name == "" for name in names], dtype=bool)[codes])
@@ -128,12 +135,17 @@ class Table:
 
     def _refuse_empty(self, column: str, empty: np.ndarray) -> None:
         if empty.any():
-            raise self.error(int(empty.argmax()), f"{column} is empty. Fill it in, or delete the row.")
+            message = f"{self.own_name(column)} is empty. Fill it in, or delete the row."
+            if empty.sum() > 1:
+                message += f" Do the same for the later rows like it, from {self.rows[empty][1]} on."
+            raise self.error(int(empty.argmax()), message)
 
     def _refuse(self, column: str, bad: np.ndarray, wanted: str) -> None:
         if bad.any():
             index = int(bad.argmax())
-            raise self.error(index, f"{column} is {shown(self.columns[column][index])}. Write {wanted}.")
+            raise self.error(
+                index, f"{self.own_name(column)} is {shown(self.columns[column][index])}. Write {wanted}."
+            )
 
     def _decimal_mark(self, column: str, cells: pa.Array, whole: bool) -> str:
         """The column's own evidence counts first, then that of the rest of the table."""
@@ -162,8 +174,8 @@ class Table:
         small, large = sorted((values[index] for values in readings.values()), key=abs)
         raise self.error(
             index,
-            f"{column} is {shown(cells[index])}, which is ambiguous: it could mean {small:g} or {large:.0f}. "
-            "Save the file without thousands separators, or with other than three decimals.",
+            f"{self.own_name(column)} is {shown(cells[index])}, which is ambiguous: it could mean {small:g} "
+            f"or {large:.0f}. Save the file without thousands separators, or with other than three decimals.",
         )
 
 

@@ -67,7 +67,7 @@ def _read(book: Any, name: str, wanted: Wanted) -> Table:
             for column, place in places.items():
                 columns[column].append(cells[place])
     arrays = {column: pa.array(cells, pa.string()) for column, cells in columns.items()}
-    return Table(name, arrays, np.array(rows, dtype=np.int64), header=header)
+    return Table(name, arrays, np.array(rows, dtype=np.int64), header=header, places=places)
 
 
 def _rows(sheet: Any, **bounds: int) -> Iterator[list[str]]:

@@ -101,7 +101,8 @@ def with_units(
     for first, second in (("x", "y"), ("vx", "vy")):
         pair = [getattr(layout, first), getattr(layout, second)]
         if (pair[0] in places) != (pair[1] in places):
-            raise InputError(f"{name} has only one of {pair[0]} and {pair[1]}. Give both, or neither.")
+            one, other = (header[places[column]].strip() if column in places else column for column in pair)
+            raise InputError(f"{name} has only one of {one} and {other}. Give both, or neither.")
         if pair[0] in places and sizes[first] != sizes[second]:
             raise InputError(f"{name} gives {first} and {second} in different units. Use one unit for both.")
     return replace(layout, units=sizes)

@@ -133,7 +133,8 @@ def _clock(table: Table, column: str) -> np.ndarray:
     seconds = np.empty(len(names))
     for code, name in enumerate(names):
         if not (parts := _CLOCK.fullmatch(name)):
-            message = f"{column} is {shown(name)}. Write seconds, or hours:minutes:seconds in every row."
+            advice = "Write seconds, or hours:minutes:seconds in every row."
+            message = f"{table.own_name(column)} is {shown(name)}. {advice}"
             raise table.error(int(np.argmax(codes == code)), message)
         seconds[code] = np.dot([float(p.replace(",", ".")) for p in parts.groups("0")], [86400, 3600, 60, 1])
     return seconds[codes]

@@ -150,7 +150,7 @@ FAULTS = {
     "go another way": ({"nose_m": 100, "end_m": 300, "centre_lines": BACKWARDS}, {}),
     "Its samples have x from": (DRAWN, {"y": 5000}),
     "only pedestrians": (DRAWN, {"vehicle_type": "Pedestrian"}),
-    "x_m is empty": (DRAWN, {"x": np.nan}),
+    "x is empty": (DRAWN, {"x": np.nan}),
     "end_m must be greater.*direction of travel": (with_lines(**BACKWARDS), {}),
     "ramp line runs against": (with_lines(ramp=BACKWARDS["ramp"]), {}),
     "passing line lies on the travel line": (with_lines(passing=DRAWN["centre_lines"]["travel"]), {}),
@@ -194,3 +194,13 @@ def test_named_lanes_may_have_positions_that_fall(sign):
     assert found.mergers.merge_position_m.tolist() == (2000 - rising.mergers.merge_position_m).tolist()
     assert found.proposed == {key: 2000 - place for key, place in rising.proposed.items()}
     assert found.warnings == [] and "Delete direction" in " ".join(extract(tracks, site).warnings)
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet", "frame"])
+def test_an_error_names_the_files_own_column(tmp_path, kind):
+    points = on_road(ROAD).reset_index(drop=True)
+    points.loc[[3, 7], "x"] = np.nan
+    if kind != "frame":
+        getattr(points, f"to_{kind}")(tmp_path / f"tracks.{kind}")
+    with pytest.raises(InputError, match=r": x is empty\. Fill it in, or delete the row\. Do the same"):
+        extract(points if kind == "frame" else tmp_path / f"tracks.{kind}", DRAWN)
