@@ -36,6 +36,13 @@ _BOUNDS = {
     "less_than": "less than",
     "less_than_equal": "less than or equal to",
 }
+# What a key measures, by the unit that ends its name
+_QUANTITIES = {
+    **dict.fromkeys(["m", "km", "ft", "mi"], "length"),
+    **dict.fromkeys(["s", "min", "h"], "time"),
+    **dict.fromkeys(["kmh", "kph", "mph"], "speed"),
+    "vph": "flow",
+}
 # Where a key takes several kinds of value, pydantic adds the kind that it tried to the key's name.
 _KIND_TRIED = re.compile(r"(constrained-)?(int|float|str|bool)|[\w-]*\[.*\]")
 
@@ -173,19 +180,33 @@ def _tables_with(key: str, name: str, table: type[BaseModel]) -> list[str]:
     return names
 
 
+def _quantity(key: str) -> str | None:
+    return _QUANTITIES.get(key.rpartition("_")[2]) if "_" in key else None
+
+
+def _nearest_key(key: str, known: Sequence[str]) -> str:
+    """Offer a near spelling, unless it measures something else, as from_m does for from_s."""
+    alike = [name for name in known if not _quantity(key) or _quantity(name) in (None, _quantity(key))]
+    advice = suggest(key, alike)
+    return f"Choose from {', '.join(known)}." if advice.startswith("Choose") else advice
+
+
 def _advice_on_key(model: type[BaseModel], location: Location) -> str:
     """The key that was probably meant, or the table in which this one is known."""
     key, tables = str(location[-1]), _tables_on_the_way(model, location[:-1])
     name, table = tables[-1]
-    advice = suggest(key, table.model_fields)
+    advice = _nearest_key(key, list(table.model_fields))
     if "parameters" in table.model_fields and advice.startswith("Choose"):
         advice += f" If it is a rule's argument, write parameters.{key}."
     if any(known.startswith(f"{key}_") for known in table.model_fields):  # it only lacks its unit
         return advice
     homes = _tables_with(key, name, table)
-    homes += [outer_name for outer_name, outer in tables[1:-1] if key in outer.model_fields]
+    above = [outer_name for outer_name, outer in tables[1:-1] if key in outer.model_fields]
     # A key of one ramp or class is about that ramp or class. The same word elsewhere means something else.
     is_in_entry = any(isinstance(part, int) for part in location)
+    if not homes and above and isinstance(location[-2], int):
+        return f"{advice} If it is not meant for this entry alone, put it in {_heading(model, above[-1])}."
+    homes += above
     if not homes and key in model.model_fields:
         if is_in_entry:
             return f"{advice} If it is meant for the whole file, put it at the top, above every table."

@@ -40,6 +40,11 @@ def test_a_key_of_one_entry_is_not_sent_to_a_table_where_it_means_something_else
         ),
         ({"road": {"gap_factor": 1}}, "It belongs in [[strategies]]."),
         ({"road": {"nose_m": 1}}, "These tables have that key: [[ramps]], [[exits]]."),
+        (
+            {"traffic": {"demand": [{"time_s": 0, "factor": 1, "flow_vph": 1}]}},
+            "If it is not meant for this entry alone, put it in [traffic].",
+        ),
+        ({"slow_zones": [{"from_km": 1}]}, "Did you mean from_m?"),
         ({"classes": [{}] * 8}, "classes has 8 entries. Give it at most 7."),
         ({"ramps": [{"game": {"a": [1]}}]}, "ramps.0.game.a has 1 entry. Give it exactly 5."),
         ({"ramps": [{"game": {"a": {}}}]}, "ramps.0.game.a is {}. It must be a list in square brackets."),
@@ -69,3 +74,7 @@ def test_no_message_is_in_the_words_of_pydantic(model):
     jargon = re.compile(r"should|\bvalid\b|after validation|function-|\[key\]|Check the kind")
     assert messages
     assert [message for message in messages if jargon.search(message)] == []
+
+
+def test_a_key_with_another_kind_of_unit_is_no_hint():
+    assert "from_s is not a known key. Choose from" in refusal({"slow_zones": [{"from_s": 100}]})
