@@ -23,6 +23,7 @@ _CHANGES_GLOBAL = (
 _MEMORY = "me.memory holds four numbers. Read and set them one at a time, as in me.memory[0] = 1."
 _NAME = 'a name is not ordinary text. Compare a name with == or !=, as in me.strategy == "D".'
 _RECURSION = "a rule cannot use recursion. Write it as a loop."
+_NONE = "a value here can be None, where a number is needed. Use a number for none, as in best = 0."
 _OPERATORS = {
     **{"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%", "pow": "**"},
     **{"iadd": "+=", "isub": "-=", "imul": "*=", "itruediv": "/=", "neg": "-", "contains": "in"},
@@ -31,6 +32,7 @@ _OPERATORS = {
 }
 _METHOD = r"BoundFunction\(\(<class '[\w.]*\.Me'>, '(\w+)'\)"
 _FUNCTION_AS_VALUE = rf">>> (?:{'|'.join(_OPERATORS)}|int|float)\(.*<(?:built-in )?function (?:\S*\.)?(\w+)"
+_NONE_GIVEN = r">>> \w+\((?:.*, )?(?:none\b|OptionalType\()"
 _TUPLE = r"(?:Uni)?Tuple\("
 
 # What to look for in numba's reason, and the sentence for it. The first match counts, and \1 is its group.
@@ -90,6 +92,9 @@ _SENTENCES = (
      "or write except Exception."),
     (r"context manager", "a rule cannot use a with statement."),
     (r"f-strings|print\(\) function", "a rule can only print plain values, as in print(me.speed, me.lane)."),
+    (r">>> clip\((?:float|u?int|Literal)", "np.clip needs an array. For a number, write "
+     "min(max(x, low), high)."),
+    (r"Untyped global name '(any|all)'", r"a rule cannot use \1. Write np.array([...]).\1(), or a for loop."),
     (r"Untyped global name '(\w+)'|NumPy function '([\w.]+)'", rf"a rule cannot use \1\2. {_GENERAL}"),
 )  # fmt: skip
 
@@ -137,12 +142,14 @@ def _sentence(report: str) -> str:
         return f"{holder} has no {found[1]}. {suggest(found[1], view.MEMBERS[found[2]])}"
     reason = _innermost_reason(report)
     if reason.startswith(">>> typer(") and (found := re.search(_METHOD, report)):
-        return _how_to_call(found[1])
+        return _NONE if re.match(_NONE_GIVEN, reason) else _how_to_call(found[1])
     if "Exception matching" in report:
         reason = "Exception matching"
     for pattern, sentence in _SENTENCES:
         if found := re.search(pattern, reason):
             return found.expand(sentence)
+    if re.match(_NONE_GIVEN, reason):
+        return _NONE
     if found := re.match(r">>> (\w+)\(", reason):
         operation = _OPERATORS.get(found[1], found[1])
         return f"{operation} cannot be used with values of these kinds. {_GENERAL}"

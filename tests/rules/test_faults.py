@@ -50,6 +50,9 @@ def run(tmp_path, body, decision="lane_change"):
         ("x = 1\nopen('f')  # here\nreturn x", "cannot be compiled"),
         ("return int(me.strategy == 1)  # here", "Compare a name with == or !="),
         ("import math  # here\nreturn 0", "cannot import"),
+        ("best = 1 if me.speed else None\nreturn me.ahead(best).speed  # here", "can be None"),
+        ("return np.clip(me.random(), 0, 1)  # here", r"write min\(max\(x, low\), high\)"),
+        ("return any([me.can_change(s) for s in (1, -1)])  # here", r"np.array\(\[...\]\).any\(\)"),
         ("if me.speed > 9:\n    side = 1\nreturn side  # here", "UnboundLocalError"),
         ("me.speed = 9  # here\nreturn 0", "cannot be compiled"),
         ("if me.speed == 3:\n    return 2  # here\nreturn 0", r"returned 2. Return \+1.*driver of D in step"),
@@ -137,3 +140,8 @@ def test_a_name_that_nobody_has_is_pointed_out(tmp_path):
 def test_a_rule_can_print_what_it_sees(tmp_path, capsys):
     run(tmp_path, "if me.time_s == 9:\n    print(me.strategy, me.ahead(), spare, word)\nreturn 0")
     assert "D Neighbour(gap=" in capsys.readouterr().out
+
+
+def test_the_substitutes_that_are_offered_compile(tmp_path):
+    tests = "np.array([me.can_change(s) for s in (1, -1)])"
+    run(tmp_path, f"return min(max(me.greedy(), 0), 1) if {tests}.any() or {tests}.all() else 0")
