@@ -16,8 +16,10 @@ Location = tuple[str | int, ...]
 # What a value should have been, by pydantic's name for the error
 _KINDS = {
     "int_type": "a whole number",
+    "int_parsing": "a whole number",
     "int_from_float": "a whole number",
     "float_type": "a number",
+    "float_parsing": "a number",
     "finite_number": "a finite number",
     "bool_type": "true or false",
     "string_type": "text in quotes",
