@@ -2,7 +2,7 @@
 
 from giveway._base.errors import InputError
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 # Raised by any change that gives other numbers for the same scenario and seed, so that a sweep is
 # never finished by an engine that differs from the one that began it. scenarios/reading/corrections.py
