@@ -91,7 +91,7 @@ def must_go_round(extras: Extras, vehicle: Record, closure: Record) -> bool:
     return closure.start < open_until(extras.exits[vehicle.next_exit], closure.lane, vehicle.at)
 
 
-@inner
+@inline
 def _try_to_leave(road: Road, extras: Extras, closure: Record, at: int) -> None:
     """Move the driver at that index of the closing lane out of it, if it wants to go and can."""
     lane, step, vehicle = closure.lane, road.tally.step, vehicle_at(extras, closure.lane, at)

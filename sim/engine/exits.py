@@ -56,7 +56,7 @@ def is_face_to_face(road: Road, extras: Extras, vehicle: Record, target: int) ->
     return is_vehicle(road.cells[target, vehicle.at]) and closures.cannot_go_down(extras, target, vehicle.at)
 
 
-@inner
+@inline
 def _move_towards_exit(road: Road, extras: Extras, vehicle: Record, way: Record) -> None:
     lane, at, target = vehicle.row, vehicle.at, next_row(road, extras, vehicle)
     if _is_worth_joining(way, extras, target, at) and sideways.may_join(road, extras, lane, at, target):

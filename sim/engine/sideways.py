@@ -37,7 +37,7 @@ def is_at_last_cell(road: Road, extras: Extras, vehicle: Record) -> bool:
     return vehicle.at == extras.exits[vehicle.next_exit].end - 1
 
 
-@inner
+@inline
 def lane_to_join(road: Road, lane: int, side: int, at: int, last: int) -> int:
     """The first lane from `lane` towards `side` that a driver who must get over by index `last` can use.
 
