@@ -133,9 +133,13 @@ def check_walls(simulation, before, after):
         assert closure.is_timed or (simulation.lattice[stretch] == WALL).all()
         if closure.begins <= simulation.step - 1 < closure.ends:
             for vehicle, (row, cell, _) in after.items():
-                assert not (
-                    row == closure.lane and vehicle in before and before[vehicle][1] < closure.first <= cell
-                )
+                if row == closure.lane and vehicle in before and before[vehicle][1] < closure.first <= cell:
+                    # Only one who was caught inside a closure that overlaps this one drives on through both.
+                    start = before[vehicle][1]
+                    assert any(
+                        other.lane == row and other.overlaps(start, start + 1) and other.coincides(closure)
+                        for other in simulation.plan.closures
+                    )
     assert not (simulation.lattice[~closed] == WALL).any()
 
 
