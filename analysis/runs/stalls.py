@@ -1,5 +1,6 @@
 """Runs in which a vehicle stood for minutes with nothing to explain it. Their measures are not of traffic."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
@@ -17,7 +18,7 @@ ADVICE = (
 
 def has_stalled(runs: pd.DataFrame) -> pd.Series:
     """For each run, whether it stalled."""
-    return runs[STALL[0]].notna() if STALL[0] in runs else pd.Series(False, runs.index)
+    return runs.filter(STALL).notna().any(axis=1)
 
 
 def without_stalled(runs: pd.DataFrame) -> pd.DataFrame:
@@ -31,7 +32,9 @@ def without_stalled(runs: pd.DataFrame) -> pd.DataFrame:
 
 def describe_stall(measures: Mapping[str, float]) -> str:
     """Where and when, as a clause."""
-    since, position, lane = (measures[name] for name in STALL)
+    since, position, lane = (measures.get(name, math.nan) for name in STALL)
+    if math.isnan(since + position + lane):  # a table that was edited may have lost a column
+        return "a vehicle stood for five minutes or more, with nothing ahead to explain it"
     place = f"in lane {lane:.0f}" if lane >= 0 else "on a ramp or an exit"
     time = f"{since:,.0f} s" if since >= 0 else f"{-since:,.0f} s before the end of the warm-up"
     return (

@@ -82,6 +82,9 @@ def test_dilemmas_leave_a_point_with_a_stalled_run_undetermined(cli):
     assert (stalled["class"], stalled["dynamics"]) == ("undetermined", "undetermined")
     assert np.isnan([stalled["deficit"], stalled["best_total_delay_vh"]]).all()
     assert np.isfinite(sound["best_total_delay_vh"]) and "stalled" not in str(sound["advice"])
+    for column in ("stall_from_s", "stall_lane"):
+        edited = pd.read_csv(Path("sweep", "runs.csv")).drop(columns=column)
+        assert "stalled in 9 of 9" in giveway.classify(edited, society="total_delay_vh")["advice"][1]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
