@@ -23,6 +23,7 @@ _SIDE_EFFECTS = {
 _LARGE = 0.1
 # Congestion is only a slow spot unless the run has this much delay, or the queue is this long.
 _COSTLY_VH, _LONG_QUEUE_M = 10, 1000
+_OFTEN = 0.1  # the share of a design's congested runs above which slow spots are mentioned
 
 
 def figures(interval: Interval, sign: str = "") -> list[str]:
@@ -112,7 +113,7 @@ def _breakdown(runs: pd.DataFrame) -> Iterator[str]:
     congested = runs["breakdown"] == 1
     is_costly = runs[DELAY] >= _COSTLY_VH
     slow_spots = congested & ~is_costly & (runs["max_congested_length_m"] < _LONG_QUEUE_M)
-    often_minor = slow_spots.groupby(runs["name"]).sum() > _LARGE * congested.groupby(runs["name"]).sum()
+    often_minor = slow_spots.groupby(runs["name"]).sum() > _OFTEN * congested.groupby(runs["name"]).sum()
     if not often_minor.any():
         yield f"The chance that traffic breaks down is {_chances(runs, congested)}."
         return

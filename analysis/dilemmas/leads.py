@@ -34,6 +34,11 @@ class Lead:
         """In the mean over the mixes, which shows a lead that is too small to be sure of at any one."""
         return int(self._signs(mean_of(self.gains.T), self.questions_overall))
 
+    @property
+    def is_ever_sure(self) -> bool:
+        """Whether the runs tell the two strategies apart at all."""
+        return bool(self.signs.any() or self.overall)
+
     def carried_on_to(self, mix: np.ndarray) -> int:
         """At a mix that was not run with both, in a straight line from the nearest that were."""
         near, weights = weights_to_carry_on(self.mixes - mix)
@@ -93,7 +98,7 @@ def _unsure_pair(point: Point, mix: np.ndarray, cycles: bool, residents: list[in
             is_rarer = lead.mixes[:, one] < mix[one]
             is_sure = lead.nearest_to(mix, is_rarer) > 0 > lead.nearest_to(mix, ~is_rarer)
         else:
-            is_sure = bool(lead.signs.any() or lead.overall)
+            is_sure = lead.is_ever_sure
         if not is_sure:
             return one, other
     for newcomer in sorted(set(range(len(mix))) - set(residents)):

@@ -96,20 +96,19 @@ def classify_many(society: Society, source: object) -> list[dict[str, Any]]:
         return [_row(society, society.settled_class() or ("undetermined", advice), "undetermined", None, [])]
     doubts = [pair_in_doubt(point, outcome.weights @ point.mixes, outcome.cycles) for outcome in outcomes]
     sure = [outcome for outcome, pair in zip(outcomes, doubts, strict=True) if pair is None]
-    if len(sure) == len(outcomes):
-        return _sure_rows(society, grid, payoffs, starts, outcomes, sure)
-    kind, _ = society.settled_class() or ("undetermined", "")
-    advice = _advice_on_ties(point, sorted(set(filter(None, doubts))))
-    unsure = _row(society, (kind, advice), "undetermined", None, [])
-    return [*_sure_rows(society, grid, payoffs, starts, outcomes, sure), unsure]
+    rows = _sure_rows(society, grid, payoffs, starts, outcomes, sure)
+    if len(sure) < len(outcomes):
+        kind, _ = society.settled_class() or ("undetermined", "")
+        advice = _advice_on_ties(point, sorted(set(filter(None, doubts))))
+        rows.append(_row(society, (kind, advice), "undetermined", None, []))
+    return rows
 
 
 def _advice_on_ties(point: Point, pairs: list[tuple[int, int]]) -> str:
     ties = listed([f"{point.names[one]} from {point.names[other]}" for one, other in pairs])
     advice = f"The runs cannot tell {ties} where drivers end up, so their shares may only drift."
     for one, other in combinations(range(len(point.names)), 2):
-        lead = lead_of(point, one, other)
-        if not lead.signs.any() and not lead.overall:
+        if not lead_of(point, one, other).is_ever_sure:
             advice += (
                 f" {point.names[one]} and {point.names[other]} do equally well at every mix: if they are the "
                 "same driver, leave one out."

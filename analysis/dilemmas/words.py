@@ -86,12 +86,14 @@ def disagreeing(classes: pd.DataFrame) -> pd.DataFrame:
 def disagreement(classes: pd.DataFrame) -> list[str]:
     """A warning if there are such points, with one of them as an example."""
     points = disagreeing(classes)
-    if points.empty:
-        return []
-    first = points.iloc[0]
-    others = f" and {len(points) - 1} more" if len(points) > 1 else ""
-    place = place_of(classes, first)
-    return [f"At {place}{others}: {first['disagreement']}" if place else first["disagreement"]]
+    return [] if points.empty else [said_of(classes, points, points["disagreement"].iloc[0])]
+
+
+def said_of(classes: pd.DataFrame, rows: pd.DataFrame, text: str) -> str:
+    """The text, after the place of the first of these rows and a count of the others."""
+    place = place_of(classes, rows.iloc[0])
+    others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
+    return f"At {place}{others}: {text}" if place else text
 
 
 def place_of(classes: pd.DataFrame, row: pd.Series) -> str:

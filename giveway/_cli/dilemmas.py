@@ -112,8 +112,6 @@ def _advice(classes: "pd.DataFrame") -> list[str]:
 
     lines = []
     for advice, rows in classes[classes["advice"] != ""].groupby("advice", sort=False):
-        others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
-        place = words.place_of(classes, rows.iloc[0])
-        lines.append(f"At {place}{others}: {advice}" if place else str(advice))
+        lines.append(words.said_of(classes, rows, str(advice)))
     more = ["The rest of the advice is in dilemmas.csv."] if len(lines) > _MOST_ADVICE else []
     return ["\n".join(lines[:_MOST_ADVICE] + more)] if lines else []

@@ -154,6 +154,10 @@ class Plan:
         """The lattice has a row for each main lane, then each ramp, then each exit."""
         return self.lanes + len(self.ramps) + len(self.exits)
 
+    def lane_numbers(self) -> list[int]:
+        """What the results call each row. Ramp k is lane -1 - k, and the exits follow on from the ramps."""
+        return [*range(self.lanes), *range(-1, self.lanes - self.rows - 1, -1)]
+
     @property
     def far_end_first(self) -> int:
         """The first cell that `far_end` slows. Nobody can jump the whole stretch."""

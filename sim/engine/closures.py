@@ -112,9 +112,8 @@ def leave_closing_lanes(road: Road, extras: Extras) -> None:
     for closure in extras.closures:
         if not closure.active:
             continue
-        for i in range(
-            line_up(road.cells[closure.lane], closure.warning, closure.start, road.line) - 1, -1, -1
-        ):
+        count = line_up(road.cells[closure.lane], closure.warning, closure.start, road.line)
+        for i in range(count - 1, -1, -1):
             if is_vehicle(road.line[i]):
                 _try_to_leave(road, extras, closure, index_of(road.line[i]))
 
@@ -131,13 +130,23 @@ def serve_overdue(road: Road, extras: Extras) -> None:
 
 
 @inner
+def next_ahead(extras: Extras, lane: int, at: int) -> int:
+    """The index of the closure in force that begins just after that cell, or -1 if none does."""
+    for index in range(len(extras.closures)):
+        closure = extras.closures[index]
+        if closure.active and closure.lane == lane and closure.start == at + 1:
+            return index
+    return -1
+
+
+@inline
 def cannot_go_down(extras: Extras, lane: int, at: int) -> bool:
     """Whether the driver in that cell stands at a closure, and cannot go round it on the side of lane 0."""
-    for closure in extras.closures:
-        if closure.active and closure.lane == lane and closure.start == at + 1:
-            goes_round = must_go_round(extras, vehicle_at(extras, lane, at), closure)
-            return goes_round and not is_way_out(closure, at, lane - 1)
-    return False
+    index = next_ahead(extras, lane, at)
+    if index < 0:
+        return False
+    closure, vehicle = extras.closures[index], vehicle_at(extras, lane, at)
+    return must_go_round(extras, vehicle, closure) and not is_way_out(closure, at, lane - 1)
 
 
 @inner

@@ -136,10 +136,7 @@ def let_in(road: Road, extras: Extras, count: int, row: int, at: int) -> None:
         is_overdue = waited >= LONG_WAIT and index_of(word) < MARGIN
         if is_overdue or can_stop(speed_of(word), gap):
             has_record = index_of(word) >= MARGIN or road.rules.entry == FLOWING
-            if not (
-                has_record
-                and gap == 0
-                and goes_first(stood(road, extras.vehicles[extras.line_slots[i]]), waited)
-            ):
+            is_next = has_record and gap == 0
+            if not (is_next and goes_first(stood(road, extras.vehicles[extras.line_slots[i]]), waited)):
                 hold(extras, i, stopping_speed(gap))
             return

@@ -60,9 +60,8 @@ def _waits_on_exit(extras: Extras, vehicle: Record) -> bool:
 @inline
 def _waits_for_exit(road: Road, extras: Extras, vehicle: Record) -> bool:
     target = exits.next_row(road, extras, vehicle)
-    return _has_no_room(road, extras, vehicle, target) and not exits.is_face_to_face(
-        road, extras, vehicle, target
-    )
+    should_have_swapped = exits.is_face_to_face(road, extras, vehicle, target)
+    return _has_no_room(road, extras, vehicle, target) and not should_have_swapped
 
 
 @inline
@@ -91,10 +90,8 @@ def _has_reason(road: Road, extras: Extras, vehicle: Record) -> bool:
         return True
     if sideways.is_at_last_cell(road, extras, vehicle):
         return _waits_for_exit(road, extras, vehicle)
-    for closure in extras.closures:
-        if closure.active and closure.lane == row and closure.start == at + 1:
-            return _waits_at_closure(road, extras, vehicle, closure)
-    return False
+    index = closures.next_ahead(extras, row, at)
+    return index >= 0 and _waits_at_closure(road, extras, vehicle, extras.closures[index])
 
 
 @inner

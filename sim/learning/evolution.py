@@ -32,6 +32,7 @@ def imitate(
 
 def first_counts(scenario: Scenario) -> list[int]:
     """The drivers of each strategy before the first episode."""
+    # Not `whole_counts`, which rounds a half otherwise and would change released episodes.
     totals = np.rint(np.cumsum(plan_of(scenario).shares) * scenario.evolution.drivers).astype(int)
     return np.diff(totals, prepend=0).tolist()
 

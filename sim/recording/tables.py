@@ -28,12 +28,11 @@ def _drivers(plan: Plan, byte: np.ndarray, strategy: np.ndarray) -> dict[str, An
 def positions(
     plan: Plan, time: np.ndarray, row: np.ndarray, cell: np.ndarray, byte: np.ndarray, strategy: np.ndarray
 ) -> pd.DataFrame:
-    """A row for each vehicle and time. Ramp k, counted from 0, is lane -1 - k, and the exits follow on."""
-    row = row.astype(np.int8)
+    """A row for each vehicle and time."""
     return pd.DataFrame(
         {
             "time_s": _seconds(plan, time),
-            "lane": np.where(row < plan.lanes, row, plan.lanes - 1 - row).astype(np.int8),
+            "lane": np.array(plan.lane_numbers(), np.int8)[row],
             "cell": cell.astype(np.int32),
             "speed": (byte & SPEED).astype(np.int8),
             "position_m": cell * plan.scale.cell_m,

@@ -132,11 +132,10 @@ def _congestion(plan: Plan, tally: dict[str, Any]) -> Measures:
 
 
 def _stall(plan: Plan, counts: dict[str, Any]) -> Measures:
-    row = counts["stall_row"]
     return {
         "stall_from_s": (counts["stall_step"] - plan.warmup) * plan.scale.step_s,
         "stall_at_m": (counts["stall_at"] - MARGIN) * plan.scale.cell_m,
-        "stall_lane": row if row < plan.lanes else plan.lanes - 1 - row,
+        "stall_lane": plan.lane_numbers()[counts["stall_row"]],
     }
 
 
