@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import giveway
+from giveway.scenarios.reading.corrections import corrected_in_sweep
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -85,3 +86,12 @@ def test_a_sweep_that_a_correction_touched_opens_but_is_not_extended(cli):
     )
     refused = cli("sweep", folder, "--out", folder)
     assert (refused.code, "has been corrected since" in refused.err) == (2, True)
+
+
+def test_lanes_that_end_side_by_side_count_as_corrected():
+    def correction(other_from_m):
+        closures = [{"lane": 0, "from_m": 1200}, {"lane": 2, "from_m": other_from_m}]
+        return corrected_in_sweep(1, giveway.load({"road": {"lanes": 3}, "closures": closures}))
+
+    assert "side by side" in correction(1200)
+    assert correction(2400) is None

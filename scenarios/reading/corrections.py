@@ -45,6 +45,9 @@ def _corrected_since_first(scenario: Scenario) -> str | None:
     for closure, other in permutations(plan.closures, 2):
         if is_in_the_way(other, closure) and (closure.begins < other.begins or other.ends < closure.ends):
             return "how drivers leave a lane while another is closed for part of the time"
+    lane_ends = [*(closure.first for closure in plan.closures), *(ramp.end for ramp in plan.ramps)]
+    if len(set(lane_ends)) < len(lane_ends):
+        return "how drivers take turns where two lanes end side by side"
     starts = [*(ramp.nose for ramp in plan.ramps), *(closure.first - 1 for closure in plan.closures)]
     if plan.entry != "cell" and any(0 <= cell < plan.vmax**2 / 2 for cell in starts):
         return "how drivers are let in at the start of the road"
