@@ -162,3 +162,15 @@ def hold_back(road: Road, extras: Extras, lane: int, count: int) -> None:
         if lane == closure.lane and closure.walled == closure.start:  # a vehicle stands where the wall will
             for i in range(first_at_least(road.line, count, closure.start << 8)):
                 sideways.hold(extras, i, at - index_of(road.line[i]))
+
+
+@inner
+def let_into_exit(road: Road, extras: Extras, way: Record, count: int) -> None:
+    """With an exit in `line`, hold a vehicle back for each leaver stuck at a closure of lane 0 beside it."""
+    for closure in extras.closures:
+        at = closure.start - 1
+        is_beside = closure.active and closure.lane == 0 and way.nose <= at < way.end
+        if is_beside and is_vehicle(road.cells[0, at]):
+            vehicle = vehicle_at(extras, 0, at)
+            if not must_go_round(extras, vehicle, closure):
+                sideways.let_in(road, extras, count, 0, at)

@@ -186,6 +186,7 @@ def _drive_exit(road: Road, extras: Extras, way: Record) -> None:
         meters.hold_at_signal(road, extras, way, way.end, count)
     if count:
         exits.hold_back(road, extras, way.row, count)
+        closures.let_into_exit(road, extras, way, count)
         _drive_beside(road, extras, way.row, count, way.nose, way.end)
     if way.metered:
         meters.count_release(road, way, way.end, count, 0)

@@ -46,7 +46,9 @@ def test_the_roads_that_froze_empty_with_little_delay(case, least_vh, most_vh):
     assert least_vh < runs["total_delay_vh"].mean() < most_vh
 
 
-@pytest.mark.parametrize("seed", [226, 433, 460, 505, 3407, 4423, 100910, 106017, 111257, 113511, 115518])
+@pytest.mark.parametrize(
+    "seed", [226, 433, 460, 505, 3407, 4423, 100910, 106017, 111257, 113511, 115518, 703166]
+)
 def test_rare_tangles_clear(seed):
     assert what_froze(tangled_road(seed)) == ""
 
